@@ -1,0 +1,113 @@
+"""Turns a parser's failure into the message that a person needs."""
+
+from __future__ import annotations
+
+import re
+
+from lark import UnexpectedInput
+
+from netdsl_grammar.diagnostics import NetError, Source, Span, suggestion
+
+STATEMENTS = ("param", "set", "table", "include", "node", "arc", "minimize", "maximize", "expect")
+# Words that the language reserves for model families which netdsl does not solve.
+UNSUPPORTED = (
+    "trip", "zone", "of", "commodity", "vehicle_cost", "vehicle_lower", "vehicle_capacity", "carries",
+    "task", "deadline", "var", "require",
+)  # fmt: skip
+
+_TOKEN = re.compile(r'<->|->|\*\*|[\w.]+|"[^"\n]*"|\S')
+_NOT_CODE = re.compile(r'"[^"\n]*"|#[^\n]*')
+_NEXT_STATEMENT = re.compile(rf"^[ \t]*({'|'.join(STATEMENTS)})\s+\S*\s*\Z", re.IGNORECASE)
+
+# What stands before the failure, what stands at it, and the hint.
+_HABITS = (
+    (r"\*\Z", r"\*", "write a power with ^, as in x^2"),
+    (r"\d\Z", r",\d", "write decimals with a point, as in 2.5, and no thousands separators"),
+    (r"", r"[\d.]+[^\W\d]", 'write a product with *, as in 2 * x, and a name that starts with a digit in "quotes"'),
+    (r"(?i)\b(if|expect)\b[^\n]*\Z", r"=(?!=)", "compare with =="),
+    (r"\w\s*\Z", r"=(?!=)", "an attribute takes its value without =, as in capacity 10"),
+    (r"\w\Z", r"[-'/&]\w", 'a name with punctuation needs quotes, as in "New-York"'),
+    (r"(?i)\barc\s+\S+\s*\Z", r"[-=<>→]|to\b", "an arc is written a -> b, or a <-> b for both directions"),
+    (r"(?i)\barc\s+\w+\s+\Z", r"\w", 'an arc is written a -> b, and a name with spaces needs quotes: "New York"'),
+    (r"", r'"[^"\n]*(\n|\Z)', "this quote is never closed"),
+    (r"", r"['‘’“”]", 'write text between straight double quotes: "text"'),
+    (r"(?i)\btable\s+\w+\s*\Z", r"\{", "this table has no closing }, or holds an unclosed quote"),
+    (r"", r";", "statements need no separator"),
+    (r"/\Z|\A", r"/", "comments start with #"),
+)
+
+
+def explain(source: Source, failure: UnexpectedInput) -> NetError:
+    text = source.text
+    at_end = getattr(getattr(failure, "token", None), "type", None) == "$END"
+    code = _NOT_CODE.sub(_blank, text if at_end else text[: failure.pos_in_stream])
+    offset = len(code.rstrip()) if at_end else len(code)
+    found = None if at_end else _TOKEN.match(text, offset)
+    span = Span(*found.span()) if found else Span(offset, offset + 1)
+    line_start = text.rfind("\n", 0, offset) + 1
+    line = code[line_start:offset]
+
+    first = re.match(r"\s*(\w+)", text[line_start : span.end])
+    if first and first[1].lower() in UNSUPPORTED:
+        return unsupported(source, Span(line_start + first.start(1), line_start + first.end(1)), first[1])
+    if (opening := _unclosed_bracket(code)) is not None and (at_end or opening < line_start):
+        return source.error(Span(opening, opening + 1), f"this {text[opening]} is never closed")
+    # A missing value swallows the keyword of the next statement, and the parser fails only after that.
+    dangling = re.search(r"(\w+|\S)\s*\Z", code[max(0, line_start - 2000) : line_start])
+    if dangling and _NEXT_STATEMENT.match(line) and _swallowed_keyword(failure, line_start):
+        shift = max(0, line_start - 2000)
+        return source.error(Span(shift + dangling.start(1), shift + dangling.end(1)), f"{dangling[1]} needs a value")
+
+    before, after = code[max(0, offset - 200) : offset], text[offset : offset + 200]
+    hint = next((hint for left, right, hint in _HABITS if re.search(left, before) and re.match(right, after)), None)
+    if hint is None and first and first[1].lower() not in STATEMENTS:
+        hint = suggestion(first[1], STATEMENTS)
+    if found is None:
+        last = re.search(r"(\w+|\S)\Z", before)
+        if last and last[1].lower() in UNSUPPORTED:
+            return unsupported(source, Span(offset - len(last[1]), offset), last[1])
+        return source.error(span, "the statement is not finished", hint or f"{last[1] if last else 'it'} needs more")
+    return source.error(span, f"unexpected {found[0]!r}", hint or _expectation(failure))
+
+
+def unsupported(source: Source, span: Span, word: str) -> NetError:
+    return source.error(span, f"{word} is not supported", "netdsl solves single-commodity flow models")
+
+
+def _blank(match: re.Match[str]) -> str:
+    return ("_" if match[0][0] == '"' else " ") * len(match[0])
+
+
+def _unclosed_bracket(code: str) -> int | None:
+    opened: list[int] = []
+    for bracket in re.finditer(r"[][()]", code):
+        if bracket[0] in "([":
+            opened.append(bracket.start())
+        elif opened:
+            opened.pop()
+    return opened[-1] if opened else None
+
+
+def _swallowed_keyword(failure: UnexpectedInput, line_start: int) -> bool:
+    """Whether the parser never saw a statement begin on this line."""
+    stack = getattr(failure.state, "value_stack", ())
+    return not any(
+        getattr(item, "type", "").lower() in STATEMENTS and item.start_pos >= line_start for item in stack
+    )
+
+
+def _expectation(failure: UnexpectedInput) -> str | None:
+    expected = set(getattr(failure, "accepts", None) or getattr(failure, "allowed", None) or ())
+    for terminal, hint in (
+        ("NUMBER", "a value or a name is missing here"),
+        ("CLOSE", "an operator, a comma or ) is missing here"),
+        ("CLOSE_LIST", "an operator, a comma or ] is missing here"),
+        ("ONE_WAY", "an arrow is missing here: a -> b"),
+        ("_IN", "a loop is written: for v in THINGS"),
+        ("EQUAL", "= is missing here"),
+        ("STRING", 'a "quoted" text is missing here'),
+        ("ARC", "an attribute or a statement starts here: " + ", ".join(STATEMENTS)),
+    ):
+        if terminal in expected:
+            return hint
+    return None

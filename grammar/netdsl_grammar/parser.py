@@ -1,0 +1,138 @@
+"""Runs the Lark grammar and builds the syntax tree as it reduces."""
+
+from __future__ import annotations
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from lark import Lark, Token, Transformer, UnexpectedInput, v_args
+
+from netdsl_grammar import syntax
+from netdsl_grammar.diagnostics import Source, Span
+from netdsl_grammar.mistakes import explain
+from netdsl_grammar.syntax import Attribute, Binding, Expression, Kind, Loop, Statement
+
+Attributes = tuple[Attribute, ...]
+Indices = tuple[tuple[Expression, ...], Token]
+
+
+def parse(source: Source) -> list[Statement]:
+    """The statements of a `.net` text. Raises NetError at the first syntax error."""
+    try:
+        statements: Any = _parser().parse(source.text)
+    except UnexpectedInput as failure:
+        raise explain(source, failure) from None
+    return statements
+
+
+@cache
+def _parser() -> Lark:
+    grammar = Path(__file__).with_name("net.lark").read_text(encoding="utf-8")
+    return Lark(grammar, parser="lalr", transformer=_TreeBuilder())
+
+
+def _span(token: Token) -> Span:
+    start = token.start_pos or 0
+    return Span(start, start + len(token))
+
+
+def _leaf(kind: Kind, token: Token) -> Expression:
+    text = token[1:-1].replace('""', '"') if token.type == "STRING" else token.value
+    return Expression(kind, text, _span(token))
+
+
+def _between(first: Token, last: Token) -> Span:
+    return Span(_span(first).start, _span(last).end)
+
+
+@v_args(inline=True)
+class _TreeBuilder(Transformer[Token, Any]):
+    """One method for each rule of net.lark."""
+
+    def start(self, *statements: Statement) -> Any:
+        return [*statements]
+
+    def param(
+        self, keyword: Token, name: Token, indices: Indices | None, value: Expression, loop: Loop | None
+    ) -> Statement:
+        return syntax.Param(_leaf("word", name), indices[0] if indices else (), value, loop, _span(keyword))
+
+    def set(self, keyword: Token, name: Token, value: Expression) -> Statement:
+        return self.param(keyword, name, None, value, None)
+
+    def table(self, keyword: Token, name: Token, content: Token) -> Statement:
+        return syntax.Table(_leaf("word", name), _leaf("quoted", content), content.type != "STRING", _span(keyword))
+
+    def include(self, keyword: Token, path: Token) -> Statement:
+        return syntax.Include(_leaf("quoted", path), _span(keyword))
+
+    def node(self, keyword: Token, name: Expression, attributes: Attributes, loop: Loop | None) -> Statement:
+        return syntax.Node(name, attributes, loop, _span(keyword))
+
+    def arc(self, keyword: Token, *rest: Any) -> Statement:
+        return self.labelled_arc(keyword, None, *rest)
+
+    def labelled_arc(self, keyword: Token, label: Expression | None, *rest: Any) -> Statement:
+        tail, arrow, head, attributes, loop = rest
+        return syntax.Arc(label, tail, head, arrow.type == "TWO_WAY", attributes, loop, _span(keyword))
+
+    def goal(self, sense: Token, quantity: Token, ends: Expression | None, attributes: Attributes) -> Statement:
+        return syntax.Goal(sense.lower(), _leaf("word", quantity), ends, attributes, _between(sense, quantity))
+
+    def expect(self, keyword: Token, claim: Expression, within: Expression | None, loop: Loop | None) -> Statement:
+        return syntax.Expect(claim, within, loop, Span(_span(keyword).start, (within or claim).span.end))
+
+    def ends(self, tail: Expression, arrow: Token, head: Expression) -> Expression:
+        return Expression("ends", arrow.value, Span(tail.span.start, head.span.end), (tail, head))
+
+    def attributes(self, *attributes: Attribute) -> Attributes:
+        return attributes
+
+    def attribute(self, name: Token, value: Expression | None = None) -> Attribute:
+        return Attribute(name.lower(), value, _span(name))
+
+    def loop(self, bindings: tuple[Binding, ...] | None, condition: Expression | None) -> Loop | None:
+        return Loop(bindings or (), condition) if bindings or condition else None
+
+    def bindings(self, *bindings: Binding) -> tuple[Binding, ...]:
+        return bindings
+
+    def binding(self, variable: Token, things: Expression) -> Binding:
+        return Binding(_leaf("word", variable), things)
+
+    def word(self, token: Token) -> Expression:
+        return _leaf("word", token)
+
+    def number(self, token: Token) -> Expression:
+        return _leaf("number", token)
+
+    def quoted(self, token: Token) -> Expression:
+        return _leaf("quoted", token)
+
+    def cell(self, row: Token, column: Token) -> Expression:
+        return Expression("cell", _leaf("word", column).text, _between(row, column), (_leaf("word", row),))
+
+    def indices(self, _opening: Token, *rest: Any) -> Indices:
+        return rest[:-1], rest[-1]
+
+    def indexed(self, name: Token, indices: Indices) -> Expression:
+        return Expression("indexed", name.value, _between(name, indices[1]), indices[0])
+
+    def grouped(self, opening: Token, inner: Expression, closing: Token) -> Expression:
+        return Expression("grouped", "", _between(opening, closing), (inner,))
+
+    def binary(self, left: Expression, operator: Token, right: Expression) -> Expression:
+        return Expression("operator", operator.lower(), Span(left.span.start, right.span.end), (left, right))
+
+    def unary(self, operator: Token, operand: Expression) -> Expression:
+        return Expression("operator", operator.lower(), Span(_span(operator).start, operand.span.end), (operand,))
+
+    def call(self, function: Token, _opening: Token, *rest: Any) -> Expression:
+        return Expression("call", function.lower(), _between(function, rest[-1]), rest[:-1])
+
+    def list(self, opening: Token, *rest: Any) -> Expression:
+        return Expression("list", "", _between(opening, rest[-1]), rest[:-1])
+
+    def comprehension(self, item: Expression, bindings: tuple[Binding, ...], test: Expression | None) -> Expression:
+        return Expression("comprehension", "", item.span, (item,), Loop(bindings, test))

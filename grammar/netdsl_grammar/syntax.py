@@ -1,0 +1,126 @@
+"""The syntax tree. Every node carries the span of its text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from netdsl_grammar.diagnostics import Span
+
+Kind = Literal[
+    "number", "word", "quoted", "cell", "indexed", "grouped", "operator", "call", "list", "comprehension", "ends"
+]  # fmt: skip
+
+
+class Expression(NamedTuple):
+    """An expression or a name.
+
+    kind                  text                    parts
+    number, word, quoted  as written, unquoted    none
+    cell                  the column              the row's word
+    indexed               the word before [       the indices
+    grouped               empty                   what the parentheses hold
+    operator, ends        the operator or arrow   the operands
+    call                  the function            the arguments
+    list                  empty                   the items, or one comprehension
+    comprehension         empty                   the item, repeated by `loop`
+    """
+
+    kind: Kind
+    text: str
+    span: Span
+    parts: tuple[Expression, ...] = ()
+    loop: Loop | None = None
+
+    def walk(self) -> Iterator[Expression]:
+        """This node and all below it, without recursion."""
+        pending = [self]
+        while pending:
+            node = pending.pop()
+            yield node
+            pending += node.children()
+
+    def children(self) -> tuple[Expression, ...]:
+        if self.loop is None:
+            return self.parts
+        condition = (self.loop.condition,) if self.loop.condition else ()
+        return (*self.parts, *(binding.things for binding in self.loop.bindings), *condition)
+
+
+class Binding(NamedTuple):
+    variable: Expression
+    things: Expression
+
+
+class Loop(NamedTuple):
+    """`for v in THINGS, ... if CONDITION`; either half may be missing."""
+
+    bindings: tuple[Binding, ...]
+    condition: Expression | None
+
+
+class Attribute(NamedTuple):
+    """`name` is in lower case. A flag has no value."""
+
+    name: str
+    value: Expression | None
+    span: Span
+
+
+class Param(NamedTuple):
+    """A `param` or a `set`."""
+
+    name: Expression
+    indices: tuple[Expression, ...]
+    value: Expression
+    loop: Loop | None
+    span: Span
+
+
+class Table(NamedTuple):
+    """`content` is the quoted path, or else spans the braces of an inline table."""
+
+    name: Expression
+    content: Expression
+    inline: bool
+    span: Span
+
+
+class Include(NamedTuple):
+    path: Expression
+    span: Span
+
+
+class Node(NamedTuple):
+    name: Expression
+    attributes: tuple[Attribute, ...]
+    loop: Loop | None
+    span: Span
+
+
+class Arc(NamedTuple):
+    label: Expression | None
+    tail: Expression
+    head: Expression
+    two_way: bool
+    attributes: tuple[Attribute, ...]
+    loop: Loop | None
+    span: Span
+
+
+class Goal(NamedTuple):
+    sense: str
+    quantity: Expression
+    ends: Expression | None
+    attributes: tuple[Attribute, ...]
+    span: Span
+
+
+class Expect(NamedTuple):
+    claim: Expression
+    within: Expression | None
+    loop: Loop | None
+    span: Span
+
+
+Statement = Param | Table | Include | Node | Arc | Goal | Expect

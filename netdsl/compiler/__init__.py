@@ -1,0 +1,5 @@
+"""From the syntax tree to a Model: names, loops, tables, checks and diagnostics."""
+
+from netdsl.compiler.program import compile_model
+
+__all__ = ["compile_model"]

@@ -1,0 +1,64 @@
+"""Compiles `arc` statements."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netdsl.compiler.attributes import bound, by_name
+from netdsl.compiler.batches import Batch
+from netdsl.compiler.costs import COST_ATTRIBUTES, with_costs
+from netdsl.compiler.expressions import names
+from netdsl.compiler.registry import Registry
+from netdsl.compiler.scope import Scope
+from netdsl.ir import Arcs
+from netdsl.ir.numbers import as_floats, show
+from netdsl_grammar import syntax
+
+_ATTRIBUTES = ("lower", "capacity", *COST_ATTRIBUTES, "integer")
+
+
+def compile_arcs(batch: Batch, scope: Scope, statement: syntax.Arc, registry: Registry) -> Arcs:
+    """The statement's arcs, between the registry's provisional node numbers."""
+    attributes = by_name(scope, statement.attributes, _ATTRIBUTES, "an arc")
+    order = batch.order(scope)
+    tail = registry.mention(scope, statement.tail, names(scope, statement.tail), 2 * order)
+    head = registry.mention(scope, statement.head, names(scope, statement.head), 2 * order + 1)
+    lower, upper = bound(scope, attributes, "lower", 0), bound(scope, attributes, "capacity", np.inf)
+    if "lower" in attributes:
+        span = attributes["lower"].span
+        if statement.two_way:
+            hint = "for a link that differs by direction, write -> with a negative lower"
+            scope.require(lower == 0, span, "a two-way arc has no lower bound", hint)
+        scope.require(lower < np.inf, span, "lower cannot be inf")
+    elif "segments" in attributes:
+        lower = np.broadcast_to(0.0 if statement.two_way else -np.inf, scope.size)
+    if "capacity" in attributes:
+        scope.require(
+            (lower <= upper) & (upper > -np.inf),
+            attributes["capacity"].span,
+            lambda row: f"capacity {show(upper[row])} is below the lower bound {show(lower[row])}",
+            "write inf for no limit",
+        )
+    arcs = Arcs.between(
+        tail,
+        head,
+        lower=lower,
+        upper=upper,
+        integer="integer" in attributes,
+        two_way=statement.two_way,
+        label=None if statement.label is None else _labels(scope, statement.label),
+        **batch.origin(scope),
+    )
+    arcs = with_costs(scope, attributes, arcs, statement.two_way)
+    if "integer" in attributes:
+        has_room = np.ceil(as_floats(arcs.lower)) <= np.floor(as_floats(arcs.upper))
+        scope.require(has_room, attributes["integer"].span, "no whole number lies between the bounds")
+    return replace(arcs, lower=0 - arcs.upper) if statement.two_way else arcs
+
+
+def _labels(scope: Scope, label: syntax.Expression) -> NDArray[np.object_]:
+    codes, texts = names(scope, label).distinct()
+    return np.array(texts, dtype=object)[codes]

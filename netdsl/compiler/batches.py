@@ -1,0 +1,101 @@
+"""Groups statements that differ only in their literals, so that 50,000 `arc` lines compile as one table."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from netdsl.compiler.expressions import evaluate, is_zero_padded
+from netdsl.compiler.loops import expand
+from netdsl.compiler.scope import Definitions, Scope
+from netdsl.compiler.values import Rows, Value, Words
+from netdsl.ir import Place
+from netdsl.ir.numbers import Indices
+from netdsl_grammar import Source, Span, syntax
+from netdsl_grammar.syntax import Expression
+
+Drawn = syntax.Node | syntax.Arc
+ROWS_PER_STATEMENT = 1 << 32
+
+
+@dataclass
+class Batch:
+    """Statements of one shape, each with its position in the whole model and its literal leaves."""
+
+    source: Source
+    statements: list[Drawn] = field(default_factory=list)
+    positions: list[int] = field(default_factory=list)
+    leaves: list[list[Expression]] = field(default_factory=list)
+
+    def scope(self, definitions: Definitions) -> Scope:
+        if len(self.statements) == 1:
+            return expand(Scope(definitions, self.source), self.statements[0].loop, evaluate)[0]
+        literals: dict[Span, Value] = {
+            column[0].span: Words.of([leaf.text for leaf in column]) for column in zip(*self.leaves)
+        }
+        size = len(self.statements)
+        return Scope(definitions, self.source, size, {}, literals, np.arange(size), self._relocate)
+
+    def _relocate(self, span: Span, member: int) -> Span:
+        return dict(zip(_spans(self.statements[0]), _spans(self.statements[member]))).get(span, span)
+
+    def order(self, scope: Scope) -> Indices:
+        """For each row, a number that sorts it by its place in the source."""
+        return np.array(self.positions) * ROWS_PER_STATEMENT + np.arange(scope.size)
+
+    def origin(self, scope: Scope) -> dict[str, Any]:
+        """The `place` and `row` columns of the arcs that the scope's rows make."""
+        lines = np.array([self.source.line_of(statement.span.start) for statement in self.statements], dtype=np.int32)
+        rows = next((value for value in scope.variables.values() if isinstance(value, Rows)), None)
+        row = np.broadcast_to(lines - lines[0], scope.size) if rows is None else rows.index.astype(np.int32)
+        return {"place": Place(self.source.name, int(lines[0]), rows and rows.table.name), "row": row}
+
+
+def group(statements: Iterable[tuple[int, Source, Drawn]], definitions: Definitions) -> list[Batch]:
+    batches: dict[Hashable, Batch] = {}
+    special = definitions.params | definitions.loop_variables
+    for position, source, statement in statements:
+        leaves: list[Expression] = []
+        shape: Hashable = position
+        if statement.loop is None:
+            named = [
+                _leaf(name, leaves) if name.kind == "word" and name.text not in special else _shape(name, leaves)
+                for name in _names(statement)
+            ]
+            attributes = [(name, value and _shape(value, leaves)) for name, value, _ in statement.attributes]
+            shape = (source, getattr(statement, "two_way", None), *named, *attributes)
+        if (batch := batches.get(shape)) is None:
+            batch = batches[shape] = Batch(source)
+        batch.statements.append(statement)
+        batch.positions.append(position)
+        batch.leaves.append(leaves)
+    return list(batches.values())
+
+
+def _names(statement: Drawn) -> tuple[Expression, ...]:
+    if isinstance(statement, syntax.Node):
+        return (statement.name,)
+    return (statement.tail, statement.head, *([statement.label] if statement.label else []))
+
+
+def _leaf(leaf: Expression, leaves: list[Expression]) -> Hashable:
+    leaves.append(leaf)
+    return leaf.kind
+
+
+def _shape(expression: Expression, leaves: list[Expression]) -> Hashable:
+    if expression.kind == "quoted" or (expression.kind == "number" and not is_zero_padded(expression)):
+        return _leaf(expression, leaves)
+    if expression.loop is not None:
+        return expression.span
+    return (expression.kind, expression.text, *[_shape(part, leaves) for part in expression.parts])
+
+
+def _spans(statement: Drawn) -> Iterator[Span]:
+    yield statement.span
+    yield from (attribute.span for attribute in statement.attributes)
+    for expression in (*_names(statement), *(value for _, value, _ in statement.attributes if value)):
+        yield from (node.span for node in expression.walk())

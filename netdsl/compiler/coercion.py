@@ -1,0 +1,63 @@
+"""Reads a value as the kind that its place needs, or says why it cannot be."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from netdsl.compiler.scope import Scope
+from netdsl.compiler.values import Rows, Value, Words, kind_of, spelled
+from netdsl.ir.numbers import Numbers, as_floats
+from netdsl_grammar import NetError, suggestion
+from netdsl_grammar.syntax import Expression
+
+
+def to_numbers(scope: Scope, at: Expression, value: Value, empty: float | None = None) -> Numbers:
+    """`empty` is what an empty cell stands for, where it may be empty."""
+    if isinstance(value, np.ndarray):
+        return value
+    if not isinstance(value, Words):
+        raise wrong_kind(scope, at, value, "a number")
+    numbers = value.column.numbers[value.index]
+    if empty is not None:
+        numbers[value.column.is_empty[value.index]] = empty
+    unreadable = np.isnan(as_floats(numbers))
+    if unreadable.any():
+        raise _bad_text(scope, at, value, int(np.argmax(unreadable)), "a number")
+    return numbers
+
+
+def to_names(scope: Scope, at: Expression, value: Value) -> Words:
+    if isinstance(value, np.ndarray):
+        return spelled(value)
+    if not isinstance(value, Words):
+        raise wrong_kind(scope, at, value, "a name")
+    empty = value.column.is_empty[value.index]
+    if empty.any():
+        raise _bad_text(scope, at, value, int(np.argmax(empty)), "a name")
+    return value
+
+
+def to_comparable(scope: Scope, at: Expression, value: Value) -> Numbers | Words:
+    if not isinstance(value, np.ndarray | Words):
+        raise wrong_kind(scope, at, value, "a number or a name")
+    return value
+
+
+def wrong_kind(scope: Scope, at: Expression, value: Value, needed: str) -> NetError:
+    hint = f"choose a column, as in {at.text}.{value.table.header[0]}" if isinstance(value, Rows) else None
+    return scope.error(at.span, f"this is {kind_of(value)}, and {needed} is needed", hint)
+
+
+def _bad_text(scope: Scope, at: Expression, words: Words, row: int, needed: str) -> NetError:
+    text, locate = words.text(row), words.column.locate
+    problem = f'"{text}" is not {needed}' if text else f"{needed} is needed, and this is empty"
+    if locate is None:
+        return scope.error(at.span, problem, suggestion(text.partition("[")[0], scope.known_words), row)
+    hint = None
+    if re.fullmatch(r"[-+]?\d[\d,.' ]*", text):
+        hint = "write decimals with a point, and no thousands separators"
+    elif not text:
+        hint = 'only capacity, lower, supply and demand may be empty; `if row.column != ""` leaves a row out'
+    return scope.error(at.span, f"{locate(words.index[row])}: {problem}", hint, row)

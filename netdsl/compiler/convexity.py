@@ -1,0 +1,115 @@
+"""Refuses a cost that is not convex, or not defined, between its bounds, with a point that shows it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from netdsl.compiler.composition import shape_of
+from netdsl.compiler.scope import Scope
+from netdsl.ir import Arcs, Curve
+from netdsl.ir.costs import limit_of
+from netdsl.ir.numbers import Floats, Mask, as_floats, show
+from netdsl_grammar.syntax import Expression
+
+_ROWS_AT_ONCE = 2_000
+# Irrational steps, so that no period of the cost lines up with them; denser towards the ends and near zero.
+_EVEN = np.sort(np.arange(1, 160) * 0.6180339887498949 % 1)
+_NEAR = 0.97 * 2.0 ** -np.arange(6, 30, 1.5)
+_SHARES = np.sort(np.concatenate([[0, 0.5, 1], _EVEN, _NEAR, 1 - _NEAR]))[:, None]
+_DISTANCES = 1.013 * 10.0 ** np.arange(-6, 12.1, 0.125)[:, None]
+
+
+def check_convex(scope: Scope, at: Expression, arcs: Arcs, two_way: bool) -> Arcs:
+    """The arcs, whose curves all have a row for each of them, with the rows marked that were only sampled."""
+    lower, upper = as_floats(arcs.lower), as_floats(arcs.upper)
+    for curve in arcs.curves:
+        if curve.formula.uses("floor", "ceil", "%") and not curve.is_marginal:
+            raise scope.error(at.span, "a cost with steps in x is not convex", "use segments, or integer")
+    proved = np.logical_and.reduce([_proved(curve, lower, upper) for curve in arcs.curves])
+    for doubtful in np.array_split(np.flatnonzero(~proved), (~proved).sum() // _ROWS_AT_ONCE + 1):
+        if len(doubtful):
+            curves = [curve.take(doubtful) for curve in arcs.curves]
+            _sample(scope.take(doubtful), at, curves, _points(lower[doubtful], upper[doubtful]))
+    inside = np.where(np.isfinite(lower + np.minimum(upper, 1e300)), lower, np.minimum(upper, 0) - 1)
+    inside = np.clip(0, inside + np.minimum(upper - inside, 1) / 2, upper - np.minimum(upper - inside, 1) / 2)
+    _require_defined(scope, at, arcs, inside, lower < upper)
+    if two_way:
+        start = arcs.slope_at(np.full(len(arcs), 1e-200))
+        hint = "mirrored, it has a peak at 0; write two one-way arcs"
+        scope.require((start >= -1e-50) | (upper == 0), at.span, "this two-way cost falls from x = 0, so it is not convex", hint)
+    return replace(arcs, curves=tuple(replace(curve, sampled=~proved) for curve in arcs.curves))
+
+
+def _proved(curve: Curve, lower: Floats, upper: Floats) -> Mask:
+    whole = shape_of(curve.formula, lower, upper)
+    if not curve.is_marginal:
+        return whole.defined & whole.convex
+    # A law such as x * abs(x) is seen to rise only on each side of zero apart.
+    middle = np.clip(0, lower, upper)
+    below, above = shape_of(curve.formula, lower, middle), shape_of(curve.formula, middle, upper)
+    return whole.defined & (whole.rises | ((below.rises | (lower == middle)) & (above.rises | (middle == upper))))
+
+
+def _require_defined(scope: Scope, at: Expression, arcs: Arcs, inside: Floats, has_room: Mask) -> None:
+    """A law's cost is its integral from 0, which may diverge or cross ground where the law is undefined."""
+    with np.errstate(invalid="ignore"):
+        cost = arcs.cost_at(inside)
+    is_law = any(curve.is_marginal for curve in arcs.curves)
+    cause = "the integral of this law from 0 is not finite" if is_law else "the cost is not finite"
+    overflows = has_room & (cost == np.inf) & (not is_law)
+    scope.require(np.isfinite(cost) | overflows, at.span, lambda row: f"{cause} at x = {show(inside[row])}")
+
+
+def _points(lower: Floats, upper: Floats) -> Floats:
+    """Sorted points between the bounds, a column for each row."""
+    middle = np.clip(0, lower, upper)
+    start = np.where(np.isfinite(lower), lower, middle - 100)
+    end = np.where(np.isfinite(upper), upper, middle + 100)
+    points = [start * (1 - _SHARES) + end * _SHARES, middle[None], middle + _DISTANCES]
+    if (lower < 0).any():
+        points.append(middle - _DISTANCES)
+    return np.sort(np.clip(np.concatenate(points), lower, upper), axis=0)
+
+
+def _sample(scope: Scope, at: Expression, curves: list[Curve], x: Floats) -> None:
+    def require(broken: Mask, points: Floats, problem: str, hint: str | None = None) -> None:
+        # Of the points that show the fault, the one of the most ordinary size is the easiest to check by hand.
+        witness = np.argmin(np.where(broken, np.abs(np.log(np.abs(points) + 1e-9)), np.inf), axis=0)
+        scope.require(~broken.any(axis=0), at.span, lambda row: f"{problem} x = {points[witness[row], row]:.6g}", hint)
+
+    with np.errstate(all="ignore"):
+        width = np.diff(x, axis=0)
+        interior = (x > x[0]) & (x < x[-1])
+        slope, noise = np.zeros_like(width), np.zeros_like(width)
+        for curve in curves:
+            value = limit_of(curve.formula, x)
+            # Far from zero, what looks undefined is overflow.
+            overflown = (np.abs(x) > 100) & (np.abs(np.nan_to_num(value)).max(axis=0) > 1e100)
+            undefined = (np.isnan(value) | (np.isinf(value) & interior) | ((value == -np.inf) & (not curve.is_marginal)))
+            require(undefined & ~overflown, x, "the cost is undefined at", "narrow the bounds to where it is defined")
+            if curve.is_marginal:
+                middle = limit_of(curve.formula, x[:-1] + width / 2)
+                slope, noise = slope + middle, noise + 1e-12 * _magnitude(curve, x[:-1] + width / 2)
+            else:
+                size = _magnitude(curve, x)
+                slope, noise = slope + np.diff(value, axis=0) / width, noise + 1e-12 * (size[1:] + size[:-1]) / width
+        usable = np.isfinite(slope + noise) & (width > 0)
+        steepest = np.maximum.accumulate(np.where(usable, slope - noise, -np.inf), axis=0)
+        falls = usable & (slope + noise < steepest)
+    hint = "its slope must never fall; `pieces K` makes it piecewise linear, which the MIP solves"
+    require(falls, x[:-1], "the cost is not convex: its slope falls near", hint)
+
+
+def _magnitude(curve: Curve, x: Floats) -> Floats:
+    """The size of the terms that are summed, which is what rounding error scales with."""
+    size, pending = np.zeros_like(x), [curve.formula]
+    while pending:
+        formula = pending.pop()
+        if formula.operation in ("+", "-", "negate"):
+            pending += formula.operands
+        else:
+            size += np.abs(limit_of(formula, x))
+    # Cancellation inside a product or a function, as in 3 * (exp(x) - 1), shows only against a wider view.
+    return size + 1e-3 * np.nanmedian(np.where(np.abs(x) <= 100 + 2 * np.abs(x).min(axis=0), size, np.nan), axis=0)

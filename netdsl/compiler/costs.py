@@ -1,0 +1,78 @@
+"""Compiles the cost attributes of arcs and nodes into linear costs, segments and curves."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from netdsl.compiler import piecewise
+from netdsl.compiler.attributes import Attributes
+from netdsl.compiler.coercion import to_numbers
+from netdsl.compiler.convexity import check_convex
+from netdsl.compiler.expressions import evaluate, numbers
+from netdsl.compiler.scope import Scope
+from netdsl.ir import Arcs, Curve
+from netdsl.ir.formula import Formula, X, number
+from netdsl.ir.numbers import Numbers, as_floats, is_finite, show
+from netdsl_grammar.syntax import Expression
+
+COST_ATTRIBUTES = ("cost", "segments", "pieces", "marginal", "time", "resistance")
+_MOST_OPERATIONS = 400
+
+
+def with_costs(scope: Scope, attributes: Attributes, arcs: Arcs, two_way: bool = False) -> Arcs:
+    """The arcs with the sum of the costs that the attributes give. Those of two-way arcs come for x >= 0."""
+    if "segments" in attributes:
+        arcs = piecewise.with_segments(scope, attributes["segments"], arcs, two_way)
+    places: list[Expression] = []
+    for name in ("cost", "marginal", "time", "resistance"):
+        if name in attributes:
+            at = attributes[name]
+            law = _law(scope, name, at)
+            if isinstance(law, Formula) and (name != "cost" or not law.is_affine):
+                curve = Curve(np.arange(scope.size), law, name != "cost", False, np.zeros(scope.size, dtype=bool))
+                arcs, places = replace(arcs, curves=(*arcs.curves, curve)), [*places, at]
+            else:
+                arcs = _with_linear(scope, at, arcs, law)
+    if "pieces" in attributes:
+        arcs = piecewise.interpolated(scope, attributes["pieces"], arcs)
+    elif arcs.curves:
+        arcs = check_convex(scope, places[0], arcs, two_way)
+    return piecewise.mirrored(arcs) if two_way else arcs
+
+
+def _law(scope: Scope, name: str, at: Expression) -> Formula | Numbers:
+    if name == "resistance":
+        resistance = numbers(scope, at)
+        scope.require((resistance >= 0) & is_finite(resistance), at.span, "a resistance is finite and not negative")
+        return number(resistance) * X if resistance.any() else resistance
+    scope = scope.binding("x", X)
+    value = evaluate(scope, at)
+    if not isinstance(value, Formula):
+        return to_numbers(scope, at, value)
+    if sum(1 for _ in at.walk()) > _MOST_OPERATIONS:
+        raise scope.error(at.span, f"an expression in x may have at most {_MOST_OPERATIONS} parts")
+    return value(np.zeros(scope.size)) if value.is_number and name != "cost" else value
+
+
+def _with_linear(scope: Scope, at: Expression, arcs: Arcs, law: Formula | Numbers) -> Arcs:
+    zero = np.zeros(scope.size)
+    unit_cost, constant = (law.derivative(zero), law(zero)) if isinstance(law, Formula) else (law, arcs.constant)
+    hint = "to forbid an arc, leave it out or give it capacity 0"
+    scope.require(is_finite(unit_cost) & is_finite(constant), at.span, "a cost must be finite", hint)
+    if isinstance(law, Formula):
+        warn_of_constant(scope, at, constant)
+    cost = as_floats(arcs.cost) + as_floats(unit_cost) if arcs.cost.any() else unit_cost
+    return replace(arcs, cost=cost, constant=constant)
+
+
+def warn_of_constant(scope: Scope, at: Expression, constant: Numbers) -> None:
+    if constant.any():
+        row = int(np.argmax(constant != 0))
+        charge = show(constant[row])
+        hint = (
+            "for a charge paid only on use, spread it over the first unit of an integer arc: "
+            f"segments [0..1 @ {charge} + COST, 1..CAPACITY @ COST] integer"
+        )
+        scope.warn(at.span, f"the constant {charge} is paid at zero flow too", hint, row)

@@ -1,0 +1,114 @@
+"""Compiles `param`, `set` and `table`, and applies the overrides of `--set`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from netdsl.compiler.expressions import evaluate, spell_indexed
+from netdsl.compiler.loops import check_new_word, expand
+from netdsl.compiler.scope import Family, Scope
+from netdsl.compiler.values import Lists, Rows, Value, Words, concatenate
+from netdsl.files import clean, read_source
+from netdsl.ir import ragged
+from netdsl.ir.numbers import as_numbers
+from netdsl.tables import read_delimited, read_inline, read_number
+from netdsl_grammar import NetError, Source, parse, suggestion, syntax
+
+
+class Overrides:
+    """Values that replace a model's own, by the name of a param or of one entry such as `p[a]`."""
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        self._values = {", ".join(map(str.strip, clean(name).split(","))): value for name, value in values.items()}
+        self._offered: list[str] = []
+
+    def replacing(self, scope: Scope, name: str, default: Value | None = None) -> Value | None:
+        self._offered.append(name)
+        return _as_value(scope, name, self._values.pop(name), default) if name in self._values else None
+
+    def refuse_unused(self, file: str) -> None:
+        for name in self._values:
+            listing = f"its params are {', '.join(self._offered[:12])}" if self._offered else "it has no params"
+            raise NetError.saying(f"the model has no param {name}", suggestion(name, self._offered) or listing, file)
+
+
+def _as_value(scope: Scope, name: str, given: Any, default: Value | None) -> Value:
+    if isinstance(given, str):
+        text = clean(given).strip()
+        if isinstance(default, Words) and not text.startswith('"'):
+            return Words.of([text])
+        source = Source(f"the value of {name}", f"param _ = {text}")
+        statement, *more = parse(source)
+        if more or not isinstance(statement, syntax.Param) or statement.loop:
+            raise NetError.saying(f"the value of {name} must be one expression")
+        return evaluate(Scope(scope.definitions, source), statement.value)
+    if isinstance(given, Real) and not math.isnan(read_number(str(given + 0))):
+        return as_numbers([given])
+    if isinstance(given, Iterable) and not isinstance(given, Mapping):
+        parts = [_as_value(scope, name, item, Words.of([])) for item in given]
+        if (items := concatenate(parts) if parts else np.zeros(0)) is not None:
+            return Lists.grouped(np.array([len(parts)]), items)
+    raise NetError.saying(f"the value of {name} must be a number, a text or a list of them, not {given!r}")
+
+
+def define_param(scope: Scope, statement: syntax.Param, overrides: Overrides) -> None:
+    name, definitions = statement.name.text, scope.definitions
+    if not (statement.indices and name in definitions.families):
+        check_new_word(scope, statement.name)
+    if statement.loop and statement.loop.bindings and not statement.indices:
+        hint = f"write param {name}[{statement.loop.bindings[0].variable.text}] = ..., or put the loop in [brackets]"
+        raise scope.error(statement.name.span, f"{name} has a loop but no index", hint)
+    inner, _ = expand(scope, statement.loop, evaluate)
+    value = evaluate(inner, statement.value)
+    if statement.indices:
+        _extend_family(inner, statement, value, overrides)
+    elif inner.size:
+        override = overrides.replacing(scope, name, value)
+        definitions.values[name] = value if override is None else override
+
+
+def _extend_family(scope: Scope, statement: syntax.Param, value: Value, overrides: Overrides) -> None:
+    name, span = statement.name.text, statement.name.span
+    entries = spell_indexed(scope, name, statement.indices)
+    codes, texts = entries.distinct()
+    family = scope.definitions.families.get(name)
+    position, parts = (family.position, [family.values, value]) if family else ({}, [value])
+    is_new = np.array([text not in position for text in texts], dtype=bool)[codes] & (ragged.occurrence(codes) == 0)
+    scope.require(is_new, span, lambda row: f"{entries.text(row)} is defined twice")
+    stored = max(position.values(), default=-1) + 1
+    position.update(zip((texts[code] for code in codes.tolist()), range(stored, stored + scope.size)))
+    stored += scope.size
+    for text in texts:
+        if (override := overrides.replacing(scope, text, value)) is not None:
+            position[text], stored = stored, stored + 1
+            parts.append(override)
+    values = concatenate(parts) if len(parts) > 1 else value
+    if values is None:
+        raise scope.error(span, f"the entries of {name} must all be numbers and names, or all ranges")
+    scope.definitions.families[name] = Family(position, values)
+
+
+def define_table(scope: Scope, statement: syntax.Table, folder: Path) -> str:
+    """Returns the name of the file that holds the table."""
+    check_new_word(scope, statement.name)
+    name = statement.name.text
+    if statement.inline:
+        table = read_inline(name, scope.source, statement.content.span)
+    else:
+        table = read_delimited(name, read_named_file(scope, statement.content, folder))
+    scope.definitions.values[name] = Lists.grouped(np.array([len(table)]), Rows(table, np.arange(len(table))))
+    return table.file
+
+
+def read_named_file(scope: Scope, path: syntax.Expression, folder: Path) -> Source:
+    try:
+        return read_source(folder / path.text)
+    except NetError as failure:
+        cause = failure.diagnostics[0]
+        raise scope.error(path.span, cause.message, cause.hint or "a path is relative to the model") from None

@@ -1,0 +1,238 @@
+"""Evaluates an expression for all rows of a scope at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import reduce
+
+import numpy as np
+
+from netdsl.compiler.arithmetic import COMPARISONS, compute, reduce_lists
+from netdsl.compiler.coercion import to_comparable, to_names, to_numbers, wrong_kind
+from netdsl.compiler.loops import expand, to_lists
+from netdsl.compiler.scope import Scope
+from netdsl.compiler.values import Interval, Lists, Rows, Value, Words, combine, concatenate, equality_keys
+from netdsl.ir.formula import Formula, apply, number
+from netdsl.ir.numbers import Numbers, as_floats, as_numbers, show
+from netdsl.tables import read_number
+from netdsl_grammar import suggestion
+from netdsl_grammar.syntax import Expression
+
+_OF_ONE_NUMBER = ("abs", "sqrt", "exp", "log", "sin", "cos", "asin", "floor", "ceil")
+_OF_MANY = ("min", "max", "sum")
+
+
+def evaluate(scope: Scope, expression: Expression, in_brackets: bool = False) -> Value:
+    """`in_brackets`, a word that has no value is a name."""
+    if not expression.parts and expression.span in scope.literals:
+        literal = scope.literals[expression.span]
+        return to_numbers(scope, expression, literal) if expression.kind == "number" else literal
+    return _BY_KIND[expression.kind](scope, expression, in_brackets)
+
+
+def numbers(scope: Scope, expression: Expression, empty: float | None = None) -> Numbers:
+    return to_numbers(scope, expression, evaluate(scope, expression), empty)
+
+
+def names(scope: Scope, name: Expression) -> Words:
+    """The name of a node or an arc, where a bare word or number stands for itself."""
+    definitions = scope.definitions
+    if name.kind == "indexed" and name.text in definitions.families:
+        hint = f"write ({name.text}[...]) for its value, or rename the param"
+        raise scope.error(name.span, f"{name.text} is a param, and is used here as a name", hint)
+    if name.kind == "word" and name.text in scope.variables:
+        return to_names(scope, name, scope.variables[name.text])
+    if name.kind == "word" and name.text in definitions.params:
+        hint = f'write "{name.text}" for a name, or ({name.text}) for the value'
+        raise scope.error(name.span, f"{name.text} is a param, and is used here as a name", hint)
+    if name.kind == "word" and name.text in definitions.loop_variables:
+        hint = f'write "{name.text}" in quotes for a name, or add the missing `for {name.text} in ...`'
+        raise scope.error(name.span, f"{name.text} is a loop variable elsewhere, and is used here as a name", hint)
+    if name.kind in ("word", "number"):
+        return to_names(scope, name, scope.literals.get(name.span) or _text(scope, name))
+    return to_names(scope, name, evaluate(scope, name))
+
+
+def _text(scope: Scope, leaf: Expression, _in_brackets: bool = False) -> Words:
+    return Words.of([leaf.text], np.zeros(scope.size, dtype=np.intp))
+
+
+def _number(scope: Scope, leaf: Expression, in_brackets: bool) -> Value:
+    if in_brackets and is_zero_padded(leaf):
+        return _text(scope, leaf)
+    value = read_number(leaf.text)
+    if value != value:
+        raise scope.error(leaf.span, "this number is too large", "the limit is 1e308; write inf for no limit")
+    return np.repeat(as_numbers([value]), scope.size)
+
+
+def is_zero_padded(leaf: Expression) -> bool:
+    return leaf.text[0] == "0" and leaf.text[1:2].isdigit()
+
+
+def _word(scope: Scope, word: Expression, in_brackets: bool) -> Value:
+    if (value := scope.lookup(word.text)) is not None:
+        return value
+    if word.text in scope.definitions.families:
+        raise scope.error(word.span, f"{word.text} needs an index", f"write {word.text}[...]")
+    if in_brackets:
+        return _text(scope, word)
+    if word.text == "x":
+        raise scope.error(word.span, "x has no meaning here", "x is the quantity in a cost or a law")
+    hint = suggestion(word.text, scope.known_words) or f'define it with param, or write "{word.text}" for a name'
+    raise scope.error(word.span, f"{word.text} is not defined", hint)
+
+
+def _cell(scope: Scope, cell: Expression, _in_brackets: bool) -> Value:
+    variable = cell.parts[0]
+    rows = scope.lookup(variable.text)
+    if not isinstance(rows, Rows):
+        hint = f"loop over a table: for {variable.text} in TABLE" if rows is None else "write `for row in TABLE`"
+        raise scope.error(variable.span, f"{variable.text} is not a row of a table", hint)
+    table, positions = rows.table, rows.table.positions(cell.text)
+    if len(positions) != 1:
+        hint = None if positions else suggestion(cell.text, table.header)
+        message = f"table {table.name} has {'more than one' if positions else 'no'} column {cell.text}"
+        raise scope.error(cell.span, message, hint or f"its columns are {', '.join(table.header[:20])}")
+    return Words(table.column(positions[0]), rows.index)
+
+
+def spell_indexed(scope: Scope, word: str, indices: tuple[Expression, ...]) -> Words:
+    for index in indices:
+        if index.kind == "word" and scope.lookup(index.text) is None:
+            _warn_of_slip(scope, index)
+    return combine(word, [to_names(scope, index, evaluate(scope, index, in_brackets=True)) for index in indices])
+
+
+def _warn_of_slip(scope: Scope, word: Expression) -> None:
+    hint = suggestion(word.text, scope.variables)
+    if hint is None and word.text in scope.definitions.loop_variables:
+        hint = f"is `for {word.text} in ...` missing?"
+    if hint:
+        scope.warn(word.span, f"{word.text} has no value here, so it is a name", f'{hint} If not, write "{word.text}"')
+
+
+def _indexed(scope: Scope, expression: Expression, _in_brackets: bool) -> Value:
+    word = expression.text
+    if word in scope.definitions.params and word not in scope.definitions.families and scope.lookup(word) is not None:
+        raise scope.error(expression.span, f"{word} has no index", f"define param {word}[i] = ... for i in ...")
+    spelled = spell_indexed(scope, word, expression.parts)
+    if (family := scope.definitions.families.get(word)) is None:
+        return spelled
+    codes, texts = spelled.distinct()
+    position = np.array([family.position.get(text, -1) for text in texts], dtype=np.intp)[codes]
+    scope.require(position >= 0, expression.span, lambda row: f"{spelled.text(row)} is not defined")
+    return family.values.take(position)
+
+
+def _list(scope: Scope, expression: Expression, in_brackets: bool = True) -> Lists:
+    parts = expression.parts
+    if len(parts) == 1 and parts[0].kind == "comprehension":
+        inner, outer = expand(scope, parts[0].loop, evaluate)
+        return Lists.grouped(np.bincount(outer, minlength=scope.size), evaluate(inner, parts[0].parts[0], in_brackets))
+    items = concatenate([evaluate(scope, part, in_brackets) for part in parts]) if parts else np.zeros(0)
+    if items is None:
+        hint = "a list holds numbers and names, or segments such as 0..5 @ 2"
+        raise scope.error(expression.span, "these items cannot stand in one list", hint)
+    by_row = np.arange(len(parts) * scope.size).reshape(len(parts), scope.size).T.ravel()
+    return Lists.grouped(np.full(scope.size, len(parts)), items.take(by_row))
+
+
+def _operator(scope: Scope, expression: Expression, in_brackets: bool) -> Value:
+    symbol, parts = expression.text, expression.parts
+    if symbol in ("and", "or"):
+        truth = numbers(scope, parts[0]) != 0
+        undecided = np.flatnonzero(truth == (symbol == "and"))
+        truth[undecided] = numbers(scope.take(undecided), parts[1]) != 0
+        return truth.astype(np.float64)
+    values = [evaluate(scope, part, in_brackets) for part in parts]
+    if symbol in ("==", "!="):
+        keys = equality_keys(*(to_comparable(scope, part, value) for part, value in zip(parts, values)))
+        return COMPARISONS[symbol](*keys).astype(np.float64)
+    if symbol == "@":
+        if not isinstance(values[0], Interval):
+            raise wrong_kind(scope, parts[0], values[0], "a range such as 0..5")
+        return Interval(values[0].low, values[0].high, to_numbers(scope, parts[1], values[1]))
+    if symbol in ("..", "not", *COMPARISONS):
+        operands = [to_numbers(scope, part, value) for part, value in zip(parts, values)]
+        if symbol == "..":
+            return Interval(*operands)
+        return (operands[0] == 0 if symbol == "not" else COMPARISONS[symbol](*operands)).astype(np.float64)
+    if len(parts) == 1:
+        return _calculate(scope, expression, "negate", values) if symbol == "-" else values[0]
+    return _calculate(scope, expression, symbol, values)
+
+
+def _calculate(scope: Scope, at: Expression, operation: str, values: list[Value]) -> Value:
+    operands = [v if isinstance(v, Formula) else to_numbers(scope, part, v) for part, v in zip(at.parts, values)]
+    columns = [operand for operand in operands if not isinstance(operand, Formula)]
+    if len(columns) < len(operands):
+        return apply(operation, *(o if isinstance(o, Formula) else number(o) for o in operands))
+    result = compute(operation, *columns)
+
+    def undefined(row: int) -> str:
+        shown = [show(column[row]) for column in columns]
+        written = f" {operation} ".join(shown) if at.kind == "operator" else f"{operation}({', '.join(shown)})"
+        return f"{written} is undefined or too large"
+
+    scope.require(~np.isnan(as_floats(result)), at.span, undefined)
+    return result
+
+
+def _call(scope: Scope, call: Expression, _in_brackets: bool) -> Value:
+    function, parts = call.text, call.parts
+    if function in scope.functions:
+        return scope.functions[function](scope, call)
+    if function in _OF_ONE_NUMBER:
+        if len(parts) != 1 or parts[0].kind == "comprehension":
+            raise scope.error(call.span, f"{function} takes one number")
+        return _calculate(scope, call, function, [evaluate(scope, parts[0])])
+    if function not in _OF_MANY:
+        known = [*_OF_ONE_NUMBER, *_OF_MANY, *scope.functions]
+        hint = suggestion(function, known) or f"the functions here are {', '.join(known)}"
+        raise scope.error(call.span, f"there is no function {function} here", hint)
+    if len(parts) > 1:
+        operation = "+" if function == "sum" else function
+        values = [evaluate(scope, part) for part in parts]
+        values = [v if isinstance(v, Formula) else to_numbers(scope, part, v) for part, v in zip(parts, values)]
+        return reduce(lambda left, right: _calculate(scope, call, operation, [left, right]), values)
+    listed = _list(scope, call, False) if parts[0].kind == "comprehension" else evaluate(scope, parts[0])
+    return _aggregate(scope, call, to_lists(scope, parts[0], listed))
+
+
+def _aggregate(scope: Scope, call: Expression, lists: Lists) -> Value:
+    owner, items = lists.flat()
+    if call.text != "sum":
+        scope.require(lists.count > 0, call.span, f"the {call.text} of nothing is undefined")
+    if not isinstance(items, Formula):
+        result = reduce_lists(call.text, owner, to_numbers(scope.take(owner), call, items), scope.size)
+        scope.require(~np.isnan(as_floats(result)), call.span, "this sum is undefined")
+        return result
+    # One term for each position in the lists; a shorter list repeats its last item, or adds zero times it.
+    if lists.count.max(initial=0) > 50:
+        raise scope.error(call.span, "an expression in x may combine at most 50 terms", "use segments")
+    first, terms = np.cumsum(lists.count) - lists.count, []
+    for position in range(lists.count.max(initial=0)):
+        term = items.take(np.maximum(first + np.minimum(position, lists.count - 1), 0))
+        terms.append(apply("chain", number(position < lists.count), term) if call.text == "sum" else term)
+    operation = "+" if call.text == "sum" else call.text
+    return reduce(lambda left, right: apply(operation, left, right), terms or [number(0)])
+
+
+def _misplaced(scope: Scope, expression: Expression, _in_brackets: bool) -> Value:
+    raise scope.error(expression.span, "a value is needed here")
+
+
+_BY_KIND: dict[str, Callable[[Scope, Expression, bool], Value]] = {
+    "number": _number,
+    "word": _word,
+    "quoted": _text,
+    "cell": _cell,
+    "indexed": _indexed,
+    "grouped": lambda scope, expression, in_brackets: evaluate(scope, expression.parts[0], in_brackets),
+    "operator": _operator,
+    "call": _call,
+    "list": lambda scope, expression, _: _list(scope, expression),
+    "comprehension": _misplaced,
+    "ends": _misplaced,
+}

@@ -1,0 +1,123 @@
+"""Expands `for ... if ...` into rows. A nested `for` with an equality test is a join, never a product."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from netdsl.compiler.coercion import to_comparable, to_numbers, wrong_kind
+from netdsl.compiler.scope import Scope
+from netdsl.compiler.values import Interval, Lists, Value, equality_keys
+from netdsl.ir import ragged
+from netdsl.ir.numbers import EXACT_IN_FLOAT, Indices, Numbers, as_floats
+from netdsl_grammar.syntax import Binding, Expression, Loop
+
+MOST_ROWS = 50_000_000
+
+Evaluate = Callable[[Scope, Expression], Value]
+
+
+def expand(scope: Scope, loop: Loop | None, evaluate: Evaluate) -> tuple[Scope, Indices]:
+    """The scope inside the loop, and for each of its rows the outer row that it came from."""
+    outer = np.arange(scope.size)
+    if loop is None:
+        return scope, outer
+    tests = _conjuncts(loop.condition)
+    unbound = {binding.variable.text for binding in loop.bindings}
+    for binding in (None, *loop.bindings):
+        if binding is not None:
+            check_new_word(scope, binding.variable)
+            unbound.discard(binding.variable.text)
+            scope, rows = _bind(scope, binding, [test for test in tests if not _words(test) & unbound], evaluate)
+            outer = outer[rows]
+        # Each test runs as soon as its variables exist, so that later loops multiply fewer rows.
+        for test in [test for test in tests if not _words(test) & unbound]:
+            tests.remove(test)
+            rows = _passing(scope, test, evaluate)
+            scope, outer = scope.take(rows), outer[rows]
+    return scope, outer
+
+
+def check_new_word(scope: Scope, word: Expression) -> None:
+    if word.text == "x" or word.text.lower() == "inf":
+        raise scope.error(word.span, f"{word.text} cannot be redefined", "choose another name")
+    if word.text in scope.known_words:
+        raise scope.error(word.span, f"{word.text} is already defined", "choose another name")
+
+
+def to_lists(scope: Scope, at: Expression, value: Value) -> Lists:
+    if isinstance(value, Lists):
+        return value
+    if not isinstance(value, Interval) or value.slope is not None:
+        raise wrong_kind(scope, at, value, "a list, a range, a set or a table")
+    low, high = as_floats(value.low), as_floats(value.high)
+    scope.require(np.isfinite(low) & np.isfinite(high), at.span, "a loop cannot run to infinity")
+    scope.require(np.abs(low) + np.abs(high) < EXACT_IN_FLOAT, at.span, "these numbers are too large to count through")
+    count = np.maximum(np.floor(high - low + 1e-9) + 1, 0)
+    _check_size(scope, at, count)
+    owner, step = ragged.spread(count.astype(np.intp))
+    return Lists.grouped(count.astype(np.intp), low[owner] + step)
+
+
+def _passing(scope: Scope, test: Expression, evaluate: Evaluate) -> Indices:
+    return np.flatnonzero(to_numbers(scope, test, evaluate(scope, test)) != 0)
+
+
+def _check_size(scope: Scope, at: Expression, count: Numbers) -> None:
+    if (rows := as_floats(count).sum()) > MOST_ROWS:
+        raise scope.error(at.span, f"this loop has {rows:,.0f} rows, and the limit is {MOST_ROWS:,}")
+
+
+def _conjuncts(test: Expression | None) -> list[Expression]:
+    if test is None:
+        return []
+    if test.kind == "grouped" or (test.kind == "operator" and test.text == "and"):
+        return [conjunct for part in test.parts for conjunct in _conjuncts(part)]
+    return [test]
+
+
+def _words(expression: Expression) -> set[str]:
+    return {node.text for node in expression.walk() if node.kind == "word"}
+
+
+def _bind(scope: Scope, binding: Binding, tests: list[Expression], evaluate: Evaluate) -> tuple[Scope, Indices]:
+    """One more variable. A join only saves work: the tests are still applied to what it returns."""
+    name, things, outer_words = binding.variable.text, binding.things, set(scope.variables)
+    pairs = [
+        (outer, inner)
+        for test in tests
+        if test.kind == "operator" and test.text == "=="
+        for outer, inner in (test.parts, test.parts[::-1])
+        if name in _words(inner) - _words(outer) and not _words(inner) & outer_words
+    ]
+    if pairs and scope.size > 1 and not _words(things) & outer_words:
+        alone = replace(scope, size=1, variables={})
+        owner, items = to_lists(alone, things, evaluate(alone, things)).flat()
+        inner = alone.take(owner).binding(name, items)
+        # Tests on the new variable alone go first: they may be there to leave out rows whose key is undefined.
+        for test in tests:
+            if not _words(test) & outer_words:
+                inner = inner.take(_passing(inner, test, evaluate))
+        rows, chosen = _join(scope, inner, pairs, evaluate)
+        return scope.take(rows).binding(name, inner.variables[name].take(chosen)), rows
+    lists = to_lists(scope, things, evaluate(scope, things))
+    _check_size(scope, things, lists.count)
+    rows, items = lists.flat()
+    return scope.take(rows).binding(name, items), rows
+
+
+def _join(
+    outer: Scope, inner: Scope, pairs: list[tuple[Expression, Expression]], evaluate: Evaluate
+) -> tuple[Indices, Indices]:
+    key = np.zeros(outer.size + inner.size, dtype=np.intp)
+    for sides in pairs:
+        values = [to_comparable(scope, side, evaluate(scope, side)) for scope, side in zip((outer, inner), sides)]
+        part = np.concatenate(equality_keys(*values))
+        key = np.unique(key * (part.max() + 1) + part, return_inverse=True)[1]
+    outer_key, inner_key = key[: outer.size], key[outer.size :]
+    _check_size(outer, pairs[0][1], np.bincount(inner_key, minlength=len(key))[outer_key])
+    order = np.argsort(inner_key, kind="stable")
+    rows, position = ragged.gather(inner_key[order], outer_key)
+    return rows, order[position]

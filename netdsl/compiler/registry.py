@@ -1,0 +1,84 @@
+"""Numbers the nodes in the order in which the source first names them, and spots slips of the pen."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from netdsl.compiler.scope import Scope
+from netdsl.compiler.values import Words
+from netdsl.ir.numbers import Indices
+from netdsl_grammar.syntax import Expression
+
+_MOST_NAMES_COMPARED = 20_000
+_MOST_WARNINGS = 10
+
+
+class _Mention(NamedTuple):
+    scope: Scope | None
+    at: Expression | None
+    nodes: Indices
+    order: Indices
+
+
+class Registry:
+    """Hands out provisional numbers, because statements are not compiled in the order in which they stand."""
+
+    def __init__(self) -> None:
+        self.numbers: dict[str, int] = {}
+        self._mentions: list[_Mention] = []
+
+    def mention(self, scope: Scope | None, at: Expression | None, names: Words, order: Indices) -> Indices:
+        codes, texts = names.distinct()
+        numbers = self.numbers
+        nodes = np.array([numbers.setdefault(text, len(numbers)) for text in texts], dtype=np.intp)[codes]
+        self._mentions.append(_Mention(scope, at, nodes, order))
+        return nodes
+
+    def finish(self) -> tuple[tuple[str, ...], Indices]:
+        """The names in their final order, and each provisional number's final one."""
+        first = np.full(len(self.numbers), np.iinfo(np.intp).max)
+        for mention in self._mentions:
+            np.minimum.at(first, mention.nodes, mention.order)
+        order, names = np.argsort(first, kind="stable"), list(self.numbers)
+        if 0 < len(names) <= _MOST_NAMES_COMPARED:
+            self._warn_of_slips(names, first)
+        return tuple(names[node] for node in order.tolist()), np.argsort(order)
+
+    def _warn_of_slips(self, names: list[str], first: Indices) -> None:
+        """A node that is named only once cannot pass any flow. If another has almost its name, say so."""
+        uses = np.bincount(np.concatenate([mention.nodes for mention in self._mentions]), minlength=len(names))
+        lonely = np.flatnonzero(uses == 1).tolist()
+        near: dict[str, list[int]] = {}
+        for node, name in enumerate(names if lonely else ()):
+            for key in _near_keys(name):
+                near.setdefault(key, []).append(node)
+        slips = {}
+        for node in lonely:
+            for key in _near_keys(names[node]):
+                for other in near[key][:20]:
+                    is_senior = uses[other] > 1 or first[other] < first[node]
+                    if is_senior and _is_slip(names[node], names[other]):
+                        slips[node] = other
+        for node in sorted(slips, key=first.__getitem__)[:_MOST_WARNINGS]:
+            scope, at, nodes, _ = next(mention for mention in self._mentions if (mention.nodes == node).any())
+            if scope and at:
+                hint = f"did you mean {names[slips[node]]}?"
+                scope.warn(at.span, f"node {names[node]} is named only here", hint, int(np.argmax(nodes == node)))
+
+
+def _near_keys(name: str) -> list[str]:
+    """Two names share a key if they differ in case, or by a letter added, changed or swapped."""
+    folded = name.casefold()
+    letters = [at for at, letter in enumerate(folded) if not letter.isdigit()]
+    return [folded, *(folded[:at] + folded[at + 1 :] for at in letters if 4 <= len(letters) <= 40)]
+
+
+def _is_slip(name: str, other: str) -> bool:
+    """Names in a series, such as depot_a and depot_b, are alike on purpose."""
+    if name.casefold() == other.casefold():
+        return len(name) > 1
+    parts = [re.findall(r"[A-Z]?[^\W\d_A-Z]+|[A-Z]|\d+", text) for text in (name, other)]
+    return not set(parts[0]) ^ set(parts[1]) or any(len(part) > 2 for part in set(parts[0]) ^ set(parts[1]))

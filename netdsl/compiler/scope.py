@@ -1,0 +1,102 @@
+"""What words mean at a place in a model, and how to point at that place."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from netdsl.compiler.values import Rows, Value, Words
+from netdsl.ir.numbers import Indices, Mask, show
+from netdsl_grammar import Diagnostic, NetError, Source, Span
+from netdsl_grammar.syntax import Expression
+
+
+@dataclass
+class Family:
+    """An indexed param: `position` finds a spelled-out name such as `p[1, a]` in `values`."""
+
+    position: dict[str, int]
+    values: Value
+
+
+@dataclass
+class Definitions:
+    """What all statements of a model share. Each of `values` has one row."""
+
+    values: dict[str, Value] = field(default_factory=dict)
+    families: dict[str, Family] = field(default_factory=dict)
+    params: set[str] = field(default_factory=set)
+    loop_variables: set[str] = field(default_factory=set)
+    warnings: list[Diagnostic] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The rows over which a statement is evaluated, and each variable's value in them.
+
+    Statements that differ only in their literals are compiled as one, a row each. Then `literals` has a
+    column for each such leaf, `member` is each row's statement, and `relocate` moves a span to that statement.
+    """
+
+    definitions: Definitions
+    source: Source
+    size: int = 1
+    variables: Mapping[str, Value] = field(default_factory=dict)
+    literals: Mapping[Span, Value] = field(default_factory=dict)
+    member: Indices | None = None
+    relocate: Callable[[Span, int], Span] | None = None
+    functions: Mapping[str, Callable[[Scope, Expression], Value]] = field(default_factory=dict)
+
+    def take(self, rows: Indices) -> Scope:
+        return replace(
+            self,
+            size=len(rows),
+            variables={name: value.take(rows) for name, value in self.variables.items()},
+            literals={span: value.take(rows) for span, value in self.literals.items()},
+            member=None if self.member is None else self.member[rows],
+        )
+
+    def binding(self, name: str, value: Value) -> Scope:
+        return replace(self, variables={**self.variables, name: value})
+
+    def lookup(self, word: str) -> Value | None:
+        if word in self.variables:
+            return self.variables[word]
+        if word in self.definitions.values:
+            return self.definitions.values[word].take(np.zeros(self.size, dtype=np.intp))
+        return np.full(self.size, np.inf) if word.lower() == "inf" else None
+
+    @property
+    def known_words(self) -> list[str]:
+        return [*self.variables, *self.definitions.values, *self.definitions.families]
+
+    def span_in(self, span: Span, row: int) -> Span:
+        if self.relocate is None or self.member is None or not self.size:
+            return span
+        return self.relocate(span, self.member[row])
+
+    def error(self, span: Span, message: str, hint: str | None = None, row: int = 0) -> NetError:
+        return self.source.error(self.span_in(span, row), message, hint)
+
+    def require(self, holds: Mask, span: Span, message: Callable[[int], str] | str, hint: str | None = None) -> None:
+        """Raise an error, which names the loop's values, for the first row in which something does not hold."""
+        if not holds.all():
+            row = int(np.argmin(holds))
+            text = message if isinstance(message, str) else message(row)
+            raise self.error(span, text + self._describe(row), hint, row)
+
+    def warn(self, span: Span, message: str, hint: str | None = None, row: int = 0) -> None:
+        self.definitions.warnings.append(self.source.diagnose(self.span_in(span, row), message, hint, "warning"))
+
+    def _describe(self, row: int) -> str:
+        parts = []
+        for name, value in self.variables.items():
+            if isinstance(value, Rows):
+                parts.append(f"{name} is {value.table.describe(value.index[row])}")
+            elif isinstance(value, Words):
+                parts.append(f"{name} is {value.text(row)}")
+            elif isinstance(value, np.ndarray):
+                parts.append(f"{name} is {show(value[row])}")
+        return ", where " + " and ".join(parts) if parts else ""

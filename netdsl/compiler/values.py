@@ -1,0 +1,153 @@
+"""What an expression evaluates to: one value for each row of the loop around it, held in columns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from netdsl.ir import ragged
+from netdsl.ir.formula import Formula
+from netdsl.ir.numbers import Indices, Numbers, joined, plain
+from netdsl.tables import Column, Table
+
+
+@dataclass(frozen=True)
+class Words:
+    """Texts: names, or cells that may yet be read as numbers."""
+
+    column: Column
+    index: Indices
+
+    @staticmethod
+    def of(texts: Sequence[str], index: Indices | None = None) -> Words:
+        return Words(Column.of(texts), np.arange(len(texts)) if index is None else index)
+
+    def take(self, rows: Indices) -> Words:
+        return Words(self.column, self.index[rows])
+
+    def text(self, row: int) -> str:
+        return self.column.text(self.index[row])
+
+    def distinct(self) -> tuple[Indices, list[str]]:
+        """Each row's position in a list of the texts that occur, and that list."""
+        codes, texts = self.column.names
+        codes = codes[self.index]
+        occurs = np.bincount(codes, minlength=len(texts)) > 0
+        if occurs.all():
+            return codes, texts
+        return (np.cumsum(occurs) - 1)[codes], [texts[code] for code in np.flatnonzero(occurs).tolist()]
+
+
+@dataclass(frozen=True)
+class Rows:
+    table: Table
+    index: Indices
+
+    def take(self, rows: Indices) -> Rows:
+        return Rows(self.table, self.index[rows])
+
+
+@dataclass(frozen=True)
+class Interval:
+    """`low..high`, and with a slope the segment `low..high @ slope`."""
+
+    low: Numbers
+    high: Numbers
+    slope: Numbers | None = None
+
+    def take(self, rows: Indices) -> Interval:
+        return Interval(self.low[rows], self.high[rows], None if self.slope is None else self.slope[rows])
+
+
+@dataclass(frozen=True)
+class Lists:
+    """For each row, the `count` entries of `items` from `first` on."""
+
+    first: Indices
+    count: Indices
+    items: Value
+
+    @staticmethod
+    def grouped(count: Indices, items: Value) -> Lists:
+        return Lists(ragged.starts(count)[:-1], count, items)
+
+    def take(self, rows: Indices) -> Lists:
+        return Lists(self.first[rows], self.count[rows], self.items)
+
+    def flat(self) -> tuple[Indices, Value]:
+        """All items end to end, and the row that each belongs to."""
+        owner, position = ragged.spread(self.count)
+        return owner, self.items.take(self.first[owner] + position)
+
+
+Value: TypeAlias = Numbers | Words | Rows | Interval | Lists | Formula
+_Kind = TypeVar("_Kind")
+
+
+def kind_of(value: Value) -> str:
+    if isinstance(value, Interval):
+        return "a range" if value.slope is None else "a segment"
+    kinds = {Words: "a name", Rows: "a row of a table", Lists: "a list", Formula: "an expression in x"}
+    return kinds.get(type(value), "a number")
+
+
+def spelled(numbers: Numbers) -> Words:
+    """Numbers as names."""
+    distinct, index = np.unique(numbers, return_inverse=True)
+    return Words.of([str(plain(number)) for number in distinct.tolist()], index)
+
+
+def combine(word: str, indices: Sequence[Words]) -> Words:
+    """The names `word[i, j, ...]`, each spelled once however often it occurs."""
+    parts = [index.distinct() for index in indices]
+    key = np.zeros(len(parts[0][0]), dtype=np.intp)
+    for codes, texts in parts:
+        _, first, key = np.unique(key * len(texts) + codes, return_index=True, return_inverse=True)
+    spellings = zip(*([texts[code] for code in codes[first].tolist()] for codes, texts in parts))
+    return Words.of([f"{word}[{', '.join(spelling)}]" for spelling in spellings], key)
+
+
+def concatenate(values: Sequence[Value]) -> Value | None:
+    """The rows of all values end to end, or None if they are of kinds that do not mix."""
+    if numbers := _all_of(np.ndarray, values):
+        return joined(numbers)
+    if (intervals := _all_of(Interval, values)) and len({kind_of(interval) for interval in intervals}) == 1:
+        slopes = [interval.slope for interval in intervals if interval.slope is not None]
+        low, high = joined([i.low for i in intervals]), joined([i.high for i in intervals])
+        return Interval(low, high, joined(slopes) if slopes else None)
+    if (rows := _all_of(Rows, values)) and all(part.table is rows[0].table for part in rows):
+        return Rows(rows[0].table, np.concatenate([part.index for part in rows]))
+    if words := _all_of(Words, [spelled(value) if isinstance(value, np.ndarray) else value for value in values]):
+        parts = [part.distinct() for part in words]
+        offsets = ragged.starts(np.array([len(texts) for _, texts in parts]))
+        index = np.concatenate([codes + offset for (codes, _), offset in zip(parts, offsets)])
+        return Words.of([text for _, texts in parts for text in texts], index)
+    return None
+
+
+def _all_of(kind: type[_Kind], values: Sequence[Any]) -> list[_Kind]:
+    return list(values) if all(isinstance(value, kind) for value in values) else []
+
+
+def equality_keys(left: Numbers | Words, right: Numbers | Words) -> tuple[Indices, Indices]:
+    """Whole numbers that are equal exactly where the two sides are.
+
+    A text that spells a number equals that number: the cell `2.0` equals 2. Two texts are equal if they are
+    the same name, or if both their columns hold nothing but numbers and these are equal.
+    """
+    sides = (left, right)
+    words = [side for side in sides if isinstance(side, Words)]
+    if len(words) == 2 and not all(side.column.reads_as_number.all() for side in words):
+        (left_codes, left_texts), (right_codes, right_texts) = (side.distinct() for side in words)
+        known = {text: code for code, text in enumerate(left_texts)}
+        return left_codes, np.array([known.get(text, len(known)) for text in right_texts], dtype=np.intp)[right_codes]
+    numeric = np.concatenate(
+        [s.column.reads_as_number[s.index] if isinstance(s, Words) else np.ones(len(s), dtype=bool) for s in sides]
+    )
+    numbers = [side.column.numbers[side.index] if isinstance(side, Words) else side for side in sides]
+    keys = np.full(len(numeric), len(numeric))
+    keys[numeric] = np.unique(joined(numbers)[numeric], return_inverse=True)[1]
+    return keys[: len(numbers[0])], keys[len(numbers[0]) :]

@@ -1,0 +1,210 @@
+"""A set of arcs as columns, and what a flow on them costs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netdsl.ir import ragged
+from netdsl.ir.costs import Curve, Segments
+from netdsl.ir.numbers import (
+    EXACT_IN_FLOAT,
+    Floats,
+    Indices,
+    Mask,
+    Number,
+    Numbers,
+    as_exact,
+    as_floats,
+    dot,
+    joined,
+    largest,
+    sum_by,
+    total,
+)
+
+_DEFAULTS: dict[str, tuple[Any, type]] = {
+    "lower": (0, float),
+    "upper": (np.inf, float),
+    "cost": (0, float),
+    "constant": (0, float),
+    "integer": (False, bool),
+    "two_way": (False, bool),
+    "label": (None, object),
+    "place": (None, object),
+    "row": (0, np.int32),
+}
+_NUMBER_COLUMNS = ("lower", "upper", "cost", "constant")
+_COLUMNS = ("tail", "head", *_DEFAULTS)
+
+
+class Place(NamedTuple):
+    """A statement, and the table that it loops over, if any."""
+
+    file: str
+    line: int
+    table: str | None = None
+
+    def describe(self, row: int = 0) -> str:
+        where = f"{self.file}:{self.line + (0 if self.table else row)}"
+        return f"{where}, row {row + 1} of {self.table}" if self.table else where
+
+
+@dataclass(frozen=True, eq=False)
+class Arcs:
+    """The cost of flow x on an arc is constant + cost * x + its segments + its curves.
+
+    A two-way arc is stored with signed bounds and mirrored costs, so `two_way` only records how it was
+    written. `place` and `row` lead back to the source.
+    """
+
+    tail: Indices
+    head: Indices
+    lower: Numbers
+    upper: Numbers
+    cost: Numbers
+    constant: Numbers
+    integer: Mask
+    two_way: Mask
+    label: NDArray[np.object_]
+    place: NDArray[np.object_]
+    row: NDArray[np.int32]
+    segments: Segments
+    curves: tuple[Curve, ...]
+
+    def __post_init__(self) -> None:
+        for name in _COLUMNS:
+            getattr(self, name).flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self.tail)
+
+    @staticmethod
+    def between(tail: Any, head: Any, **columns: Any) -> Arcs:
+        """Arcs with the given columns, each an array or one value for all, and defaults for the rest."""
+        tail, head = np.asarray(tail, dtype=np.intp), np.asarray(head, dtype=np.intp)
+        for name, (default, dtype) in _DEFAULTS.items():
+            value = columns.get(name, default)
+            if not isinstance(value, np.ndarray):
+                cell = np.empty(1, dtype=object if isinstance(value, int) and abs(value) > EXACT_IN_FLOAT else dtype)
+                cell[0] = value
+                columns[name] = np.broadcast_to(cell, len(tail))
+        return Arcs(tail, head, **{"segments": Segments(), "curves": (), **columns})
+
+    @staticmethod
+    def concatenate(parts: Sequence[Arcs]) -> Arcs:
+        parts = [part for part in parts if len(part)]
+        if len(parts) <= 1:
+            return parts[0] if parts else Arcs.between([], [])
+        offsets = ragged.starts(np.array([len(part) for part in parts]))
+        columns = {
+            name: (joined if name in _NUMBER_COLUMNS else np.concatenate)([getattr(part, name) for part in parts])
+            for name in _COLUMNS
+        }
+        segments = [replace(part.segments, arc=part.segments.arc + offset) for part, offset in zip(parts, offsets)]
+        curves = [
+            replace(curve, arcs=curve.arcs + offset) for part, offset in zip(parts, offsets) for curve in part.curves
+        ]
+        return Arcs(**columns, segments=Segments.merge(segments), curves=tuple(curves))
+
+    def take(self, arcs: Indices) -> Arcs:
+        curves = (curve.take(arcs) for curve in self.curves)
+        return Arcs(
+            **{name: getattr(self, name)[arcs] for name in _COLUMNS},
+            segments=self.segments.take(arcs),
+            curves=tuple(curve for curve in curves if len(curve.arcs)),
+        )
+
+    def without_costs(self) -> Arcs:
+        zero = np.zeros(len(self))
+        return replace(self, cost=zero, constant=zero, segments=Segments(), curves=())
+
+    @property
+    def has_costs(self) -> bool:
+        return bool(self.curves or self.cost.any() or self.segments.slope.any())
+
+    @cached_property
+    def curved(self) -> Mask:
+        mask = np.zeros(len(self), dtype=bool)
+        for curve in self.curves:
+            mask[curve.arcs] = True
+        return mask
+
+    @cached_property
+    def slopes(self) -> Segments:
+        """The linear and piecewise costs together: at least one segment for every arc."""
+        if not len(self.segments):
+            return Segments(np.arange(len(self)), np.broadcast_to(np.inf, len(self)), self.cost)
+        plain = np.flatnonzero(np.bincount(self.segments.arc, minlength=len(self)) == 0)
+        both = Segments.merge([self.segments, Segments(plain, np.full(len(plain), np.inf), np.zeros(len(plain)))])
+        slope, cost = both.slope, self.cost[both.arc]
+        if max(largest(slope), largest(cost)) >= EXACT_IN_FLOAT / 2:
+            slope, cost = as_exact(slope), as_exact(cost)
+        return replace(both, slope=slope + cost)
+
+    @cached_property
+    def concave_kinks(self) -> Indices:
+        """The positions in `segments` after which the slope falls, inside the arc's bounds."""
+        arc, end, slope = self.segments.arc, self.segments.end, self.segments.slope
+        inside = (self.lower[arc] < end) & (end < self.upper[arc])
+        return np.flatnonzero(inside & (np.roll(slope, -1) < slope))
+
+    def _segment_lengths(self, flow: Numbers) -> Numbers:
+        """The signed length of each of `segments` that lies between zero and the flow."""
+        start, end, flow = self.segments.start, self.segments.end, flow[self.segments.arc]
+        if object in (end.dtype, flow.dtype) or largest(flow) >= EXACT_IN_FLOAT:
+            start, end, flow = as_exact(start), as_exact(end), as_exact(flow)
+        return np.clip(flow, start, end) - np.clip(0, start, end)
+
+    def total_cost(self, flow: Numbers) -> Number:
+        """Exact for whole numbers on linear and piecewise costs."""
+        curved = sum(total(curve.cost(as_floats(flow)[curve.arcs])) for curve in self.curves)
+        piecewise = dot(self.segments.slope, self._segment_lengths(flow))
+        return dot(self.cost, flow) + piecewise + total(self.constant) + curved
+
+    def cost_at(self, flow: Floats) -> Floats:
+        cost = as_floats(self.constant) + self._straight_cost(flow)
+        for curve in self.curves:
+            cost[curve.arcs] += curve.cost(flow[curve.arcs])
+        return cost
+
+    def _straight_cost(self, flow: Floats) -> Floats:
+        piecewise = as_floats(self.segments.slope * self._segment_lengths(flow))
+        return as_floats(self.cost) * flow + sum_by(self.segments.arc, piecewise, len(self))
+
+    def rise(self, start: Floats, end: Floats) -> Floats:
+        """The cost at `end` less the cost at `start`."""
+        lengths = as_floats(self._segment_lengths(end) - self._segment_lengths(start))
+        rise = sum_by(self.segments.arc, as_floats(self.segments.slope) * lengths, len(self))
+        rise += as_floats(self.cost) * (end - start)
+        with np.errstate(invalid="ignore"):
+            for curve in self.curves:
+                rise[curve.arcs] += curve.rise(start[curve.arcs], end[curve.arcs])
+        return rise
+
+    def slope_at(self, flow: Floats) -> Floats:
+        """The marginal cost. At a kink it is one of the two slopes or lies between them."""
+        slope = np.array(self.cost, dtype=np.float64)
+        if len(self.segments):
+            arc, along = self.segments.arc, flow[self.segments.arc]
+            holds = (self.segments.start <= along) & (along < self.segments.end)
+            slope[arc[holds]] += as_floats(self.segments.slope[holds])
+        with np.errstate(invalid="ignore"):
+            for curve in self.curves:
+                slope[curve.arcs] += curve.slope(flow[curve.arcs])
+        return slope
+
+    def curvature_at(self, flow: Floats) -> Floats:
+        curvature = np.zeros(len(self))
+        for curve in self.curves:
+            curvature[curve.arcs] += curve.curvature(flow[curve.arcs])
+        return curvature
+
+    def where(self, arc: int) -> str | None:
+        """The file, line and table row that made an arc."""
+        return self.place[arc].describe(int(self.row[arc])) if self.place[arc] else None

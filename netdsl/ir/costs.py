@@ -1,0 +1,105 @@
+"""The two kinds of non-linear cost: piecewise-linear segments, and curves given by a formula."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from netdsl.ir import ragged
+from netdsl.ir.formula import Formula
+from netdsl.ir.numbers import Floats, Indices, Mask, Numbers, joined
+from netdsl.ir.quadrature import integrate
+
+
+@dataclass(frozen=True, eq=False)
+class Segments:
+    """Piecewise-linear costs that are zero at zero flow, sorted by arc and then by flow.
+
+    An arc's segments cover the whole line: the first starts at minus infinity and the last ends at infinity.
+    """
+
+    arc: Indices = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+    end: Numbers = field(default_factory=lambda: np.zeros(0))
+    slope: Numbers = field(default_factory=lambda: np.zeros(0))
+
+    def __len__(self) -> int:
+        return len(self.arc)
+
+    @cached_property
+    def start(self) -> Numbers:
+        return np.where(ragged.is_first(self.arc), -np.inf, np.roll(self.end, 1))
+
+    def take(self, arcs: Indices) -> Segments:
+        if not len(self):
+            return self
+        owner, position = ragged.gather(self.arc, arcs)
+        return Segments(owner, self.end[position], self.slope[position])
+
+    @staticmethod
+    def merge(parts: list[Segments]) -> Segments:
+        """One table from several that describe different arcs."""
+        parts = [part for part in parts if len(part)]
+        if len(parts) <= 1:
+            return parts[0] if parts else Segments()
+        arc = np.concatenate([part.arc for part in parts])
+        order = np.argsort(arc, kind="stable")
+        end, slope = joined([part.end for part in parts]), joined([part.slope for part in parts])
+        return Segments(arc[order], end[order], slope[order])
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One convex formula on many arcs: the formula's rows are those of `arcs`, which are distinct and sorted.
+
+    The formula is the cost, or with `is_marginal` its derivative. A `mirrored` curve is written for
+    x >= 0 and costs the same at -x. `sampled` marks the rows whose convexity was sampled, not proved.
+    """
+
+    arcs: Indices
+    formula: Formula
+    is_marginal: bool
+    mirrored: bool
+    sampled: Mask
+
+    def take(self, arcs: Indices) -> Curve:
+        owner, rows = ragged.gather(self.arcs, arcs)
+        return replace(self, arcs=owner, formula=self.formula.take(rows), sampled=self.sampled[rows])
+
+    @property
+    def marginal(self) -> Formula:
+        return self.formula if self.is_marginal else self.formula.derivative
+
+    def cost(self, flow: Floats) -> Floats:
+        if self.is_marginal:
+            return self.rise(np.zeros_like(flow), flow)
+        return limit_of(self.formula, np.abs(flow) if self.mirrored else flow)
+
+    def rise(self, start: Floats, end: Floats) -> Floats:
+        """The cost at `end` less the cost at `start`."""
+        if not self.is_marginal:
+            return self.cost(end) - self.cost(start)
+        if self.mirrored:
+            start, end = np.abs(start), np.abs(end)
+        return integrate(lambda rows, x: limit_of(self.formula.take(rows), x), start, end)
+
+    def slope(self, flow: Floats) -> Floats:
+        if self.mirrored:
+            return np.where(flow == 0, 0, np.copysign(1, flow) * limit_of(self.marginal, np.abs(flow)))
+        return limit_of(self.marginal, flow)
+
+    def curvature(self, flow: Floats) -> Floats:
+        return limit_of(self.marginal.derivative, np.abs(flow) if self.mirrored else flow)
+
+
+def limit_of(formula: Formula, x: Floats) -> Floats:
+    """The formula's value, or where it has none, as x * log(x) at 0, its value a rounding error away."""
+    values = formula(x)
+    for nudge in (1e-15, -1e-15, 1e-13, -1e-13):
+        undefined = np.isnan(values)
+        if not undefined.any():
+            break
+        with np.errstate(invalid="ignore"):
+            values = np.where(undefined, formula(x + nudge * np.maximum(np.abs(x), 1e-130)), values)
+    return values

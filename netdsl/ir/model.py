@@ -1,0 +1,161 @@
+"""The model: nodes, arcs and a goal."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
+
+from netdsl.ir.arcs import Arcs
+from netdsl.ir.numbers import Floats, Mask, Number, Numbers, is_finite, is_whole, joined
+
+if TYPE_CHECKING:
+    from netdsl.ir.solution import Solution
+
+OUTSIDE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """`supply` is the fixed net outflow. `anchored` marks a stated potential; `position` is NaN where not given."""
+
+    names: tuple[str, ...]
+    supply: Numbers
+    capacity: Numbers
+    anchored: Mask
+    position: Floats
+
+    def __post_init__(self) -> None:
+        for column in (self.supply, self.capacity, self.anchored, self.position):
+            column.flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @staticmethod
+    def named(names: tuple[str, ...], supply: Numbers, capacity: Numbers | None = None) -> Nodes:
+        count = len(names)
+        capacity = np.full(count, np.inf) if capacity is None else capacity
+        return Nodes(names, supply, capacity, np.zeros(count, dtype=bool), np.broadcast_to(np.nan, (count, 2)))
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {name: node for node, name in enumerate(self.names)}
+
+
+class Goal(NamedTuple):
+    """Least "cost"; the largest "flow" from source to sink, perhaps with no arc above the share `alpha`;
+    or the smallest such "alpha" for a given `amount`."""
+
+    kind: Literal["cost", "flow", "alpha"] = "cost"
+    source: int = 0
+    sink: int = 0
+    alpha: float | None = None
+    amount: Number | None = None
+
+
+class Expectation(NamedTuple):
+    """An `expect` statement. `failure` says what was found instead, or None if the claim holds."""
+
+    text: str
+    where: str
+    failure: Callable[[Solution], str | None]
+    status: str | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """An immutable network model.
+
+    `exchanges` are arcs with one end OUTSIDE the network. They stand for everything that a node may
+    add or take beyond its fixed supply: ranges, priced amounts and stated potentials.
+    """
+
+    nodes: Nodes
+    arcs: Arcs
+    exchanges: Arcs = field(default_factory=lambda: Arcs.between([], []))
+    goal: Goal = field(default_factory=Goal)
+    expectations: tuple[Expectation, ...] = ()
+    warnings: tuple[str, ...] = ()
+    files: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Model: {len(self.nodes)} nodes, {len(self.arcs)} arcs>"
+
+    @cached_property
+    def links(self) -> Arcs:
+        """Everything that carries flow: the arcs, then the exchanges, with the outside as node `len(nodes)`.
+
+        The bounds of integer arcs are rounded inwards.
+        """
+        outside, exchanges = len(self.nodes) + 1, self.exchanges
+        links = Arcs.concatenate(
+            [self.arcs, replace(exchanges, tail=exchanges.tail % outside, head=exchanges.head % outside)]
+        )
+        if not links.integer.any():
+            return links
+        lower, upper = links.lower.copy(), links.upper.copy()
+        for bound, sign in ((lower, -1), (upper, 1)):
+            rounded = links.integer & is_finite(bound)
+            bound[rounded] = sign * (sign * bound[rounded] // 1) + 0
+        return replace(links, lower=lower, upper=upper)
+
+    @cached_property
+    def has_whole_amounts(self) -> bool:
+        links = self.links
+        amounts = (self.nodes.supply, self.nodes.capacity, links.lower, links.upper)
+        kinks = links.segments.end[~links.integer[links.segments.arc]]
+        return all(map(is_whole, (*amounts, kinks)))
+
+    @cached_property
+    def features(self) -> frozenset[str]:
+        """What a backend must handle beyond fixed supplies, bounds and linear costs."""
+        links = self.links
+        # Whole amounts give whole flows for free, unless a continuous curve pulls them off the lattice.
+        integer_is_free = links.integer.any() and self.has_whole_amounts and not (links.curved & ~links.integer).any()
+        has_share = self.goal.kind == "alpha" or self.goal.alpha is not None
+        present = {
+            "variable supplies": len(self.exchanges),
+            "node capacities": is_finite(self.nodes.capacity).any(),
+            "piecewise costs": len(links.segments),
+            "falling slopes": len(links.concave_kinks),
+            "convex costs": links.curves,
+            "integer flows": links.integer.any(),
+            "mixed-integer flows": links.integer.any() and (has_share or not integer_is_free),
+            "maximum flow": self.goal.kind == "flow",
+            "alpha-flows": has_share,
+        }
+        return frozenset(feature for feature, found in present.items() if found)
+
+    def closed(self, lower: Number, upper: Number, cost: Number = 0) -> Model:
+        """The least-cost model in which one more arc, the last link, returns flow from the goal's sink to its source."""
+        back = Arcs.between([self.goal.sink], [self.goal.source], lower=lower, upper=upper, cost=cost)
+        return Model(self.nodes, self.arcs, Arcs.concatenate([self.exchanges, back]))
+
+    def without_costs(self) -> Model:
+        return replace(self, arcs=self.arcs.without_costs(), exchanges=self.exchanges.without_costs())
+
+    def limited_to(self, limit: float) -> Model:
+        """The model in which no arc carries more than `limit` either way."""
+        lower, upper = np.maximum(self.arcs.lower, -limit), np.minimum(self.arcs.upper, limit)
+        return replace(self, arcs=replace(self.arcs, lower=lower, upper=upper))
+
+    def with_outside(self, per_node: Numbers | None) -> Numbers:
+        """A column over the nodes, or zeros, extended by a zero for the outside."""
+        return np.zeros(len(self.nodes) + 1) if per_node is None else joined([per_node, np.zeros(1)])
+
+    def link_name(self, link: int) -> str:
+        """A link as messages call it: `a -> b`, `road: a -> b` or `the supply of a`."""
+        links, names = self.links, self.nodes.names
+        if link == len(links):
+            return f"the flow from {names[self.goal.source]} to {names[self.goal.sink]}"
+        tail, head = links.tail[link], links.head[link]
+        if len(names) in (tail, head):
+            return f"the supply of {names[head]}" if tail == len(names) else f"the demand of {names[tail]}"
+        ends = f"{names[tail]} {'<->' if links.two_way[link] else '->'} {names[head]}"
+        if link >= len(self.arcs):
+            return f"the flow from {names[head]} to {names[tail]}"
+        return ends if links.label[link] is None else f"{links.label[link]}: {ends}"

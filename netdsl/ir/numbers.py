@@ -1,0 +1,108 @@
+"""Columns of numbers that never lose a whole number.
+
+A column is float64, which holds whole numbers exactly up to 2^53. One with a larger whole number that
+float64 would round has dtype object, and holds Python integers beside any floats.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Numbers = NDArray[Any]
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+Number = int | float
+
+EXACT_IN_FLOAT = 2.0**53
+
+
+def as_numbers(values: Any) -> Numbers:
+    """The narrowest column that holds `values` exactly."""
+    array = np.asarray(values, dtype=None if isinstance(values, np.ndarray) else object)
+    rounded = array.astype(np.float64)
+    if array.dtype.kind in "iuO" and largest(rounded) >= EXACT_IN_FLOAT:
+        exact = array.astype(object)
+        if (exact != rounded.astype(object)).any():
+            return as_exact(exact)
+    return rounded
+
+
+def as_floats(values: Numbers) -> Floats:
+    return np.asarray(values, dtype=np.float64)
+
+
+def as_exact(values: Numbers) -> Numbers:
+    """Python numbers, whole ones as integers, so that arithmetic on them cannot round or overflow."""
+    exact = np.empty(len(values), dtype=object)
+    exact[:] = [int(value) if value % 1 == 0 else value for value in values.tolist()]
+    return exact
+
+
+def joined(columns: list[Numbers]) -> Numbers:
+    if len(columns) == 1:
+        return columns[0]
+    column = np.concatenate(columns)
+    return as_exact(column) if column.dtype == object else column
+
+
+def is_whole(values: Numbers) -> bool:
+    """Whether every finite entry is a whole number."""
+    floats = as_floats(values)
+    return bool((np.floor(floats) == floats).all())
+
+
+def is_finite(values: Numbers) -> Mask:
+    return np.isfinite(as_floats(values))
+
+
+def largest(values: Numbers) -> float:
+    """The largest finite magnitude, or 0."""
+    floats = as_floats(values)
+    extreme = max(floats.max(initial=0), -floats.min(initial=0))
+    if math.isfinite(extreme):
+        return float(extreme)
+    return float(np.abs(floats[np.isfinite(floats)]).max(initial=0))
+
+
+def sum_by(group: Indices, values: Numbers, group_count: int) -> Numbers:
+    if values.dtype == np.float64:
+        return np.bincount(group, values, group_count).astype(np.float64, copy=False)
+    sums = np.zeros(group_count, dtype=values.dtype)
+    np.add.at(sums, group, values)
+    return sums
+
+
+def dot(left: Numbers, right: Numbers) -> Number:
+    """The sum of products, in which zero times infinity is zero: exact for whole numbers."""
+    used = np.flatnonzero((left != 0) & (right != 0))
+    left, right = left[used], right[used]
+    with np.errstate(over="ignore", invalid="ignore"):
+        products = as_floats(left) * as_floats(right)
+        size = np.abs(products).sum()
+        if not math.isfinite(size):
+            return float(products.sum())
+    if not (is_whole(left) and is_whole(right)):
+        return math.fsum(products.tolist())
+    return int(products.sum()) if size < EXACT_IN_FLOAT else (as_exact(left) * as_exact(right)).sum()
+
+
+def total(values: Numbers) -> Number:
+    return dot(values, np.ones(len(values)))
+
+
+def plain(value: Any) -> Number:
+    """A Python number: an integer where the value is whole and its digits all mean something."""
+    if isinstance(value, int | np.integer):
+        return int(value)
+    return int(value) if float(value).is_integer() and abs(value) <= 1e22 else float(value)
+
+
+def show(value: Any) -> str:
+    """A number as a report prints it."""
+    number = plain(value)
+    return str(number) if isinstance(number, int) else f"{number:.12g}"
