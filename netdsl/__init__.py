@@ -1,0 +1,2 @@
+from netdsl.loading import load, loads
+from netdsl.solving import solve

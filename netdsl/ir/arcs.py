@@ -28,6 +28,9 @@ from netdsl.ir.numbers import (
     total,
 )
 
+# A flow so large that a cost's slope there stands for its limit.
+FAR = 1e100
+
 _DEFAULTS: dict[str, tuple[Any, type]] = {
     "lower": (0, float),
     "upper": (np.inf, float),
@@ -164,8 +167,8 @@ class Arcs:
     def total_cost(self, flow: Numbers) -> Number:
         """Exact for whole numbers on linear and piecewise costs."""
         curved = sum(total(curve.cost(as_floats(flow)[curve.arcs])) for curve in self.curves)
-        piecewise = dot(self.segments.slope, self._segment_lengths(flow))
-        return dot(self.cost, flow) + piecewise + total(self.constant) + curved
+        piecewise = dot(self.segments.slope, self._segment_lengths(flow)) if len(self.segments) else 0
+        return dot(self.cost, flow) + piecewise + (total(self.constant) if largest(self.constant) else 0) + curved
 
     def cost_at(self, flow: Floats) -> Floats:
         cost = as_floats(self.constant) + self._straight_cost(flow)
@@ -179,7 +182,8 @@ class Arcs:
 
     def rise(self, start: Floats, end: Floats) -> Floats:
         """The cost at `end` less the cost at `start`."""
-        lengths = as_floats(self._segment_lengths(end) - self._segment_lengths(start))
+        bounds = self.segments.start, self.segments.end
+        lengths = as_floats(np.clip(end[self.segments.arc], *bounds) - np.clip(start[self.segments.arc], *bounds))
         rise = sum_by(self.segments.arc, as_floats(self.segments.slope) * lengths, len(self))
         rise += as_floats(self.cost) * (end - start)
         with np.errstate(invalid="ignore"):
@@ -198,6 +202,10 @@ class Arcs:
             for curve in self.curves:
                 slope[curve.arcs] += curve.slope(flow[curve.arcs])
         return slope
+
+    def far_slope(self, direction: Floats) -> Floats:
+        """What one more unit in this direction, 1 or -1, costs in the end."""
+        return np.nan_to_num(direction * self.slope_at(direction * FAR), nan=np.inf, posinf=np.inf, neginf=-np.inf)
 
     def curvature_at(self, flow: Floats) -> Floats:
         curvature = np.zeros(len(self))

@@ -56,6 +56,10 @@ class Goal(NamedTuple):
     alpha: float | None = None
     amount: Number | None = None
 
+    @property
+    def has_share(self) -> bool:
+        return self.kind == "alpha" or self.alpha is not None
+
 
 class Expectation(NamedTuple):
     """An `expect` statement. `failure` says what was found instead, or None if the claim holds."""
@@ -107,8 +111,7 @@ class Model:
     def has_whole_amounts(self) -> bool:
         links = self.links
         amounts = (self.nodes.supply, self.nodes.capacity, links.lower, links.upper)
-        kinks = links.segments.end[~links.integer[links.segments.arc]]
-        return all(map(is_whole, (*amounts, kinks)))
+        return all(map(is_whole, (*amounts, links.segments.end)))
 
     @cached_property
     def features(self) -> frozenset[str]:
@@ -116,7 +119,7 @@ class Model:
         links = self.links
         # Whole amounts give whole flows for free, unless a continuous curve pulls them off the lattice.
         integer_is_free = links.integer.any() and self.has_whole_amounts and not (links.curved & ~links.integer).any()
-        has_share = self.goal.kind == "alpha" or self.goal.alpha is not None
+        has_share = self.goal.has_share
         present = {
             "variable supplies": len(self.exchanges),
             "node capacities": is_finite(self.nodes.capacity).any(),
@@ -131,15 +134,22 @@ class Model:
         return frozenset(feature for feature, found in present.items() if found)
 
     def closed(self, lower: Number, upper: Number, cost: Number = 0) -> Model:
-        """The least-cost model in which one more arc, the last link, returns flow from the goal's sink to its source."""
+        """The least-cost model in which one more link, the last, returns flow from the goal's sink to its source."""
         back = Arcs.between([self.goal.sink], [self.goal.source], lower=lower, upper=upper, cost=cost)
         return Model(self.nodes, self.arcs, Arcs.concatenate([self.exchanges, back]))
+
+    @property
+    def needs_branching(self) -> bool:
+        """Whether the model is a MIP, whose optimum no prices can prove."""
+        return not self.features.isdisjoint({"falling slopes", "mixed-integer flows"})
 
     def without_costs(self) -> Model:
         return replace(self, arcs=self.arcs.without_costs(), exchanges=self.exchanges.without_costs())
 
     def limited_to(self, limit: float) -> Model:
         """The model in which no arc carries more than `limit` either way."""
+        if limit == np.inf:
+            return self
         lower, upper = np.maximum(self.arcs.lower, -limit), np.minimum(self.arcs.upper, limit)
         return replace(self, arcs=replace(self.arcs, lower=lower, upper=upper))
 

@@ -50,9 +50,14 @@ def joined(columns: list[Numbers]) -> Numbers:
     return as_exact(column) if column.dtype == object else column
 
 
+def _without_repeats(values: Numbers) -> Floats:
+    """A column of defaults is one value, broadcast; looking at it once is enough."""
+    return as_floats(values[:1] if values.strides == (0,) else values)
+
+
 def is_whole(values: Numbers) -> bool:
     """Whether every finite entry is a whole number."""
-    floats = as_floats(values)
+    floats = _without_repeats(values)
     return bool((np.floor(floats) == floats).all())
 
 
@@ -62,7 +67,7 @@ def is_finite(values: Numbers) -> Mask:
 
 def largest(values: Numbers) -> float:
     """The largest finite magnitude, or 0."""
-    floats = as_floats(values)
+    floats = _without_repeats(values)
     extreme = max(floats.max(initial=0), -floats.min(initial=0))
     if math.isfinite(extreme):
         return float(extreme)

@@ -33,6 +33,7 @@ class Answer:
     unbounded   a feasible `flow`, and `ray`: a circulation along which the objective improves for ever
     stopped     nothing
 
+    For a goal from a source to a sink, `ray` has one more entry: the amount sent.
     `bound` is a MIP solver's own. `basis` is whatever the backend wants back at a warm start.
     """
 

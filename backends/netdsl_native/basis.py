@@ -1,0 +1,44 @@
+"""What a solve leaves for the next one to start from (thesis 1.5)."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netdsl.ir import Arcs, Model, ragged
+from netdsl.ir.numbers import Indices, Numbers
+from netdsl.reductions import Network
+
+
+class Start(NamedTuple):
+    """Any flow, and a forest: each node's arc to its parent, or -1. `order` is that of the last delta simplex."""
+
+    flow: Numbers
+    parent_arc: Indices
+    order: float | None = None
+
+
+class Basis(NamedTuple):
+    """A start, with what is needed to recognise its nodes and arcs in a changed model."""
+
+    names: tuple[str, ...]
+    arcs: Arcs
+    start: Start
+
+    def carried_to(self, model: Model, network: Network) -> Start:
+        """Nodes are matched by name, and arcs by their ends and, among parallel ones, their order."""
+        old, new, count = self.arcs, network.arcs, len(network.supply)
+        same_nodes = len(self.start.parent_arc) == count and self.names == model.nodes.names
+        if same_nodes and all(a is b or np.array_equal(a, b) for a, b in ((old.tail, new.tail), (old.head, new.head))):
+            return self.start
+        # The nodes that a reduction adds follow the named ones.
+        added = np.arange(len(self.start.parent_arc) - len(self.names)) + len(model.nodes)
+        named = np.arange(len(self.names)) if same_nodes else [model.nodes.index.get(name, count) for name in self.names]
+        node = np.minimum(np.concatenate([named, added]), count).astype(np.intp)
+        arc = ragged.match(new.tail * (count + 1) + new.head, node[old.tail] * (count + 1) + node[old.head])
+        # One spare slot at the end takes whatever has no match.
+        flow, parent_arc = np.zeros(len(new) + 1, dtype=self.start.flow.dtype), np.full(count + 1, -1)
+        flow[arc] = self.start.flow
+        parent_arc[node] = np.append(arc, -1)[self.start.parent_arc]
+        return self.start._replace(flow=flow[:-1], parent_arc=parent_arc[:-1])

@@ -1,0 +1,112 @@
+"""Runs one source in two ways: interpreted for small models and Python integers, compiled for the rest.
+
+A kernel takes numbers, arrays and named tuples of these. It allocates nothing, and it returns soon
+enough for Ctrl-C, the time limit and progress to be handled in Python.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import FunctionType
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netdsl.backend import Options
+
+Array = NDArray[Any]
+# An amount or a cost inside a kernel: int64, float64 or a Python integer.
+Scalar = Any
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+# Up to about this many arcs, interpreting is quicker than loading Numba and its cache.
+_INTERPRETED_SIZE = 4000
+_NUMBA_OPTIONS = {"error_model": "numpy", "_nrt": False}
+
+_unregistered: list[Callable[..., Any]] = []
+_compiled: dict[Callable[..., Any], Callable[..., Any]] = {}
+
+
+def kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    _unregistered.append(function)
+    return function
+
+
+class Runner:
+    """Calls kernels on behalf of one solve. `size` is the work to expect, in arcs of a linear model."""
+
+    def __init__(self, size: int, options: Options) -> None:
+        self.options = options
+        self.forced = os.environ.get("NETDSL_KERNELS")
+        self.is_large = self.forced == "compiled" or size > _INTERPRETED_SIZE
+
+    def __call__(
+        self, function: Callable[_Arguments, _Result], *arguments: _Arguments.args, **_: _Arguments.kwargs
+    ) -> _Result:
+        if self.forced == "interpreted" or not (self.is_large or function in _compiled) or _holds_objects(arguments):
+            interpreted: Callable[..., _Result] = function
+            with np.errstate(all="ignore"):
+                return interpreted(*map(_viewed, arguments))
+        if function not in _compiled:
+            return _first_call(function, arguments, self.options.progress)
+        return _compiled[function](*arguments)
+
+    def goes_on(self, activity: str) -> bool:
+        """Reports progress, and says whether there is time left."""
+        self.options.progress(activity)
+        return self.options.seconds_left > 0
+
+
+def _holds_objects(values: tuple[Any, ...]) -> bool:
+    return any(
+        _holds_objects(value) if isinstance(value, tuple) else isinstance(value, np.ndarray) and value.dtype.hasobject
+        for value in values
+    )
+
+
+def _viewed(value: Any) -> Any:
+    """A memoryview yields Python numbers, which are several times faster than NumPy's scalars."""
+    if isinstance(value, tuple):
+        return type(value)(*map(_viewed, value))
+    return value.data if isinstance(value, np.ndarray) and not value.dtype.hasobject else value
+
+
+def _first_call(function: Any, arguments: tuple[Any, ...], progress: Callable[[str], None]) -> Any:
+    import numba
+    from numba.core import event
+    from numba.extending import register_jitable
+
+    class Notice(event.Listener):  # type: ignore[misc]
+        def on_start(self, _event: object) -> None:
+            progress("compiling an engine; this takes some seconds, and is done only once")
+
+        def on_end(self, _event: object) -> None:
+            pass
+
+    while _unregistered:
+        register_jitable(**_NUMBA_OPTIONS)(_unregistered.pop())
+    # Numba would miss a change in a callee's file, so the name under which it caches depends on all of them.
+    entry = FunctionType(function.__code__, function.__globals__, function.__name__)
+    entry.__qualname__ = f"{function.__name__}_{_digest_of_sources()}"
+    with event.install_listener("numba:compile", Notice()):
+        try:
+            compiled = numba.njit(cache=True, nogil=True, **_NUMBA_OPTIONS)(entry)
+            result = compiled(*arguments)
+        except (RuntimeError, OSError):  # No folder can hold the cache.
+            compiled = numba.njit(nogil=True, **_NUMBA_OPTIONS)(entry)
+            result = compiled(*arguments)
+    _compiled[function] = compiled
+    return result
+
+
+@cache
+def _digest_of_sources() -> str:
+    import hashlib
+
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    return hashlib.sha256(b"".join(source for source in sources if b"@kernel" in source)).hexdigest()[:12]

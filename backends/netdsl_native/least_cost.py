@@ -1,0 +1,55 @@
+"""Picks the engine for a least-cost model, and offers its answers to the verifier."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+from netdsl.backend import Answer, Options
+from netdsl.ir import Model
+from netdsl.reductions import Flattening, Network
+from netdsl_native import CONVEX_METHODS, PRICING_RULES
+from netdsl_native.basis import Basis, Start
+from netdsl_native.kernels import Runner
+from netdsl_native.simplex.linear import linear_simplex
+from netdsl_native.whole.attempts import attempts
+from netdsl_native.whole.integers import Engine
+
+
+def least_cost(model: Model, options: Options) -> Answer:
+    flattening = Flattening(model)
+    network = flattening.network
+    basis = options.start.answer.basis if options.start else None
+    start = basis.carried_to(model, network) if isinstance(basis, Basis) else None
+
+    def restored(answer: Answer) -> Answer:
+        kept = Basis(model.nodes.names, network.arcs, answer.basis) if isinstance(answer.basis, Start) else None
+        cold = ("the start has no basis to reuse",) if options.start and start is None else ()
+        return replace(flattening.invert(answer), basis=kept, notes=answer.notes + cold)
+
+    if network.arcs.curves or options.method in CONVEX_METHODS:
+        from netdsl_native.convex.choice import convex_attempts
+
+        found = convex_attempts(network, start, options)
+    else:
+        found = _straight_attempts(network, start, options)
+    return options.first_proved(model, map(restored, found))
+
+
+def _straight_attempts(network: Network, start: Start | None, options: Options) -> Iterator[Answer]:
+    method, arcs = options.method or "simplex", network.arcs
+    engine: Engine = linear_simplex
+    if method in PRICING_RULES:
+        from netdsl_native.simplex.rules import apply_rule
+
+        engine = partial(linear_simplex, rule=partial(apply_rule, method))
+    elif method == "primal-dual":
+        from netdsl_native.paths.primal_dual import primal_dual
+
+        engine = primal_dual
+    elif method != "expanded" and len(arcs.segments):
+        from netdsl_native.segments.piecewise import piecewise_simplex
+
+        engine = partial(piecewise_simplex, combined=method == "simplex")
+    return attempts(network, engine, method, start, Runner(len(arcs) + len(arcs.segments) // 2, options))

@@ -1,0 +1,31 @@
+"""Piecewise-linear costs in whole numbers: the thesis's SGFLOW1, or without combined pivots its SGFLOW."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from netdsl.ir import ragged
+from netdsl.reductions import Network
+from netdsl_native.basis import Start
+from netdsl_native.kernels import Runner
+from netdsl_native.segments.costs import Table
+from netdsl_native.segments.state import SegmentSimplex
+from netdsl_native.whole.integers import Integers, Outcome, surplus_of
+
+
+def piecewise_simplex(network: Network, start: Start | None, run: Runner, combined: bool = True) -> Outcome:
+    integers, arcs, slopes = Integers.for_network(network), network.arcs, network.arcs.slopes
+    first = ragged.starts(np.bincount(slopes.arc, minlength=len(arcs)))
+    lower, upper, end = (integers.of(column) for column in (arcs.lower, arcs.upper, slopes.end))
+    table = Table(lower, upper, first, end, integers.costs(slopes.slope), integers.endless, 4 * integers.big_cost)
+    flow, parent_arc = integers.zeros(len(arcs)), np.full(len(network.supply), -1)
+    if start is not None and 16 * np.abs(start.flow).sum() < integers.endless:
+        flow, parent_arc = integers.of(start.flow), start.parent_arc
+    flow = np.clip(flow, lower, upper)
+
+    simplex = SegmentSimplex(network, table, run)
+    simplex.plant(flow, parent_arc, surplus_of(integers.of(network.supply), arcs, flow), integers.big_cost, None)
+    status = simplex.optimise(combined)
+    tree, ray = simplex.tree, simplex.ray() if status == "unbounded" else None
+    surplus, statistics = tree.surplus(len(arcs)), simplex.tally.statistics
+    return Outcome(status, simplex.flow(), surplus, tree.potential[:-1], simplex.parent_arc(), statistics, ray)

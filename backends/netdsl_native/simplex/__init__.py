@@ -1,0 +1,1 @@
+"""The primal network simplex with strongly feasible trees (Pasche 1987, chapter 1; Cunningham 1976)."""

@@ -1,0 +1,97 @@
+"""The pivot for linear costs."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from netdsl_native.kernels import Array, Scalar, kernel
+from netdsl_native.simplex.pricing import DEGENERATE, ENDLESS, MOVED, REJECTED
+from netdsl_native.simplex.tree import Tree, rehang, trace_cycle
+
+
+class LinearArcs(NamedTuple):
+    """An arc outside the tree points the one way in which it has room, so pricing needs no state.
+
+    A full arc is therefore `is_reversed`: its ends are swapped and its cost negated.
+    """
+
+    tail: Array
+    head: Array
+    cost: Array
+    capacity: Array
+    is_reversed: Array
+    endless: Scalar
+
+
+@kernel
+def try_all(tree: Tree, arcs: LinearArcs, candidates: Array, counts: Array) -> tuple[int, int]:
+    arc, wasted = 0, 0
+    for arc in candidates:
+        result, steps = try_arc(tree, arcs, arc)
+        counts[result] += 1
+        if result == ENDLESS:
+            break
+        if result == REJECTED:
+            wasted += steps
+    return arc, wasted
+
+
+@kernel
+def try_arc(tree: Tree, arcs: LinearArcs, arc: int) -> tuple[int, int]:
+    """Pivots on an arc if its cycle gains. Returns what came of it, and the length of the cycle's longer side."""
+    tail, head, cost, capacity = arcs.tail[arc], arcs.head[arc], arcs.cost[arc], arcs.capacity[arc]
+    tail_length, head_length, tree_cost = trace_cycle(tree, tail, head)
+    steps = max(tail_length, head_length)
+    if cost + tree_cost >= 0:
+        return REJECTED, steps
+    amount, tail_step, head_step = _first_blocking_arc(tree, tail_length, head_length, capacity)
+    if 2 * amount >= arcs.endless:
+        return ENDLESS, steps
+    if amount:
+        _send(tree, tail_length, head_length, amount)
+    if head_step >= 0:
+        _leave(arcs, tree.way_down[tree.head_path[head_step]] ^ 1)
+        rehang(tree, tree.head_path, head_step, tail, 2 * arc, amount, capacity - amount, cost)
+    elif tail_step >= 0:
+        _leave(arcs, tree.way_down[tree.tail_path[tail_step]] + 0)
+        rehang(tree, tree.tail_path, tail_step, head, 2 * arc + 1, capacity - amount, amount, -cost)
+    else:
+        _leave(arcs, 2 * arc)
+    return MOVED if amount else DEGENERATE, steps
+
+
+@kernel
+def _first_blocking_arc(tree: Tree, tail_length: int, head_length: int, capacity: Scalar) -> tuple[Scalar, int, int]:
+    """Cunningham's rule: of the arcs with least room, the first on the way round from the apex leaves.
+
+    Returns that room, and the arc's step on the head's path or else on the tail's; -1 twice for the entering arc.
+    """
+    amount, tail_step, head_step = capacity, -1, -1
+    for step in range(tail_length):
+        if tree.room_down[tree.tail_path[step]] <= amount:
+            amount, tail_step = tree.room_down[tree.tail_path[step]], step
+    for step in range(head_length):
+        if tree.room_up[tree.head_path[step]] < amount:
+            amount, head_step = tree.room_up[tree.head_path[step]], step
+            if not amount:
+                break
+    return amount, tail_step, head_step
+
+
+@kernel
+def _send(tree: Tree, tail_length: int, head_length: int, amount: Scalar) -> None:
+    for node in tree.tail_path[:tail_length]:
+        tree.room_down[node] -= amount
+        tree.room_up[node] += amount
+    for node in tree.head_path[:head_length]:
+        tree.room_up[node] -= amount
+        tree.room_down[node] += amount
+
+
+@kernel
+def _leave(arcs: LinearArcs, blocked_way: int) -> None:
+    arc = blocked_way >> 1
+    if arc < len(arcs.cost) and not blocked_way & 1:
+        arcs.tail[arc], arcs.head[arc] = arcs.head[arc], arcs.tail[arc]
+        arcs.cost[arc] = -arcs.cost[arc]
+        arcs.is_reversed[arc] = not arcs.is_reversed[arc]

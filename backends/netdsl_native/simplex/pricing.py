@@ -1,0 +1,96 @@
+"""The default pricing: rounds that refresh the potentials once, and try the best arc of each block of arcs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from netdsl.ir import Status
+from netdsl_native.kernels import Array, Runner, kernel
+from netdsl_native.simplex.tree import Tree, refresh_potentials
+
+# What came of trying an arc.
+REJECTED, DEGENERATE, MOVED, ENDLESS = range(4)
+
+# A step round a cycle takes about as long as pricing this many arcs.
+_ARCS_PER_STEP = 10
+
+
+@dataclass
+class Tally:
+    """`counts` has an entry for each result of a try. After an endless cycle, `last` is the arc that closes it."""
+
+    counts: Array
+    last: int = 0
+
+    @staticmethod
+    def new() -> Tally:
+        return Tally(np.zeros(4, dtype=np.int64))
+
+    @property
+    def pivots(self) -> int:
+        return int(self.counts[DEGENERATE] + self.counts[MOVED])
+
+    @property
+    def statistics(self) -> dict[str, int]:
+        return {"pivots": self.pivots, "degenerate pivots": int(self.counts[DEGENERATE])}
+
+
+def optimise(
+    tree: Tree,
+    arcs: tuple[Array, Array, Array],
+    try_all: Callable[[Array], tuple[int, int]],
+    tally: Tally,
+    run: Runner,
+    most_pivots: float = math.inf,
+) -> Status:
+    """Pivots until no arc gains. `arcs` are the tail, head and cost of each way in which flow may enter.
+
+    `try_all` pivots on the candidates that still gain when their turn comes, and returns the last one that it
+    tried and the steps that it wasted on the others. The block grows when those outweigh the pricing.
+    """
+    tail, head, cost = arcs
+    node_count, arc_count = len(tree.parent), len(cost)
+    candidates = np.zeros(min(node_count // 16 + 16, 20_000), dtype=np.uint32)
+    reduced = np.zeros(len(candidates), dtype=cost.dtype)
+    block, position, quiet = math.sqrt(arc_count) / 4 + 1, 0, 0
+    while quiet < arc_count:
+        if tally.pivots > most_pivots or not run.goes_on(f"simplex: {tally.pivots:,} pivots"):
+            return "stopped"
+        run(refresh_potentials, tree)
+        found, priced = run(_best_of_blocks, tail, head, cost, tree.potential, position, int(block), candidates, reduced)
+        position = (position + priced) % arc_count
+        before = tally.pivots
+        tally.last, wasted = try_all(candidates[np.argsort(reduced[:found], kind="stable")])
+        if tally.counts[ENDLESS]:
+            return "unbounded"
+        quiet = 0 if tally.pivots > before else quiet + priced
+        block *= 1.2 if wasted * _ARCS_PER_STEP > priced + 2 * node_count else 0.9
+        block = min(max(block, 2), 2 * math.sqrt(arc_count) + 2)
+    run(refresh_potentials, tree)
+    return "optimal"
+
+
+@kernel
+def _best_of_blocks(
+    tail: Array, head: Array, cost: Array, potential: Array, start: int, block: int, candidates: Array, reduced: Array
+) -> tuple[int, int]:
+    """Prices at most one sweep, until the list is full. Returns the numbers of candidates and of arcs priced."""
+    found, priced = 0, 0
+    while priced < len(cost) and found < len(candidates):
+        end = min(start + min(block, len(cost) - priced), len(cost))
+        tails, heads, costs = tail[start:end], head[start:end], cost[start:end]
+        best, lowest = 0, potential[-1]
+        for offset in range(len(costs)):
+            reduced_cost = costs[offset] + potential[heads[offset]] - potential[tails[offset]]
+            if reduced_cost < lowest:
+                best, lowest = offset, reduced_cost
+        if lowest < 0:
+            candidates[found], reduced[found] = start + best, lowest
+            found += 1
+        priced += end - start
+        start = end if end < len(cost) else 0
+    return found, priced

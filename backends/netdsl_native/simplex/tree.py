@@ -1,0 +1,178 @@
+"""The basis: a tree of parent pointers under an artificial root, shared by all the simplex engines.
+
+A pivot touches only its cycle. Potentials are not kept up to date: a candidate's true reduced cost is
+summed while its cycle is traced, and pricing refreshes the potentials that it needs.
+
+The tree is strongly feasible: more flow can always go down from the root to any node.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netdsl.ir.numbers import Indices, Mask
+from netdsl_native.kernels import Array, Runner, Scalar, kernel
+
+
+class Tree(NamedTuple):
+    """One entry for each node, and the last for the root.
+
+    `way_down` is the arc from the parent: twice its number, plus 1 if it is stored pointing upwards.
+    An artificial arc has the number after the last real one. `room_up` and `room_down` are how much more can
+    flow to and from the parent, and `cost_down` is the cost of a unit from the parent.
+    The two paths lead from the ends of the entering arc up to the apex of its cycle, which they leave out.
+    """
+
+    parent: Array
+    way_down: Array
+    room_up: Array
+    room_down: Array
+    cost_down: Array
+    potential: Array
+    mark: Array
+    tail_path: Array
+    head_path: Array
+
+    @staticmethod
+    def empty(node_count: int, arc_count: int, dtype: type) -> Tree:
+        size = node_count + 1
+        parent, way_down = np.full(size, node_count, np.uint32), np.full(size, 2 * arc_count, np.uint32)
+        mark, tail_path, head_path = (np.zeros(size, np.uint32) for _ in range(3))
+        room_up, room_down, cost_down, potential = (np.zeros(size, dtype=dtype) for _ in range(4))
+        return Tree(parent, way_down, room_up, room_down, cost_down, potential, mark, tail_path, head_path)
+
+    def real_arcs(self, arc_count: int) -> tuple[Indices, Indices, Mask]:
+        """The nodes that hang on a real arc, those arcs, and whether each is stored pointing upwards."""
+        nodes = np.flatnonzero(self.way_down < 2 * arc_count)
+        ways = self.way_down[nodes].astype(np.intp)
+        return nodes, ways >> 1, (ways & 1).astype(bool)
+
+    def hang(self, parent_arc: Indices, tail: Array, head: Array, ahead: Array, behind: Array) -> None:
+        """Sets up a forest, given how much the flow on each arc may rise and fall."""
+        nodes = np.flatnonzero(parent_arc >= 0)
+        arcs = parent_arc[nodes]
+        points_up = tail[arcs] == nodes
+        self.parent[nodes] = np.where(points_up, head[arcs], tail[arcs])
+        self.way_down[nodes] = 2 * arcs + points_up
+        self.room_up[nodes] = np.where(points_up, ahead[arcs], behind[arcs])
+        self.room_down[nodes] = np.where(points_up, behind[arcs], ahead[arcs])
+
+    def absorb(self, surplus: Array, flow: Array, endless: Scalar, big_cost: Scalar, run: Runner) -> None:
+        """Thesis algorithm 1.9: passes each surplus towards the root, and changes `flow` to suit.
+
+        Where an arc cannot take it all, or is left with no room downwards, an artificial arc takes its place.
+        """
+        nodes, arcs, points_up = self.real_arcs(len(flow))
+        surplus, lifted = np.append(surplus, surplus[:1] * 0), np.zeros_like(self.room_up)
+        if len(nodes):
+            children = np.bincount(self.parent[:-1], minlength=len(self.parent))
+            run(_lift_surpluses, self, surplus, lifted, children)
+            flow[arcs] += np.where(points_up, lifted[nodes], -lifted[nodes])
+        loose = np.flatnonzero((surplus[:-1] != 0) | (self.room_down[:-1] <= 0))
+        gives = (surplus[loose] > 0).astype(np.intp)
+        self.parent[loose], self.way_down[loose] = len(self.parent) - 1, 2 * len(flow)
+        no_limit = np.full(len(loose), endless, dtype=surplus.dtype)
+        self.room_up[loose] = np.where(gives, no_limit, -surplus[loose])
+        self.room_down[loose] = np.where(gives, surplus[loose], no_limit)
+        self.cost_down[loose] = np.array([big_cost, -big_cost], dtype=surplus.dtype)[gives]
+
+    def surplus(self, arc_count: int) -> Array:
+        """What each node still sends up its artificial arc."""
+        carried = np.where(self.cost_down < 0, self.room_down, -self.room_up)
+        return np.where(self.way_down >= 2 * arc_count, carried, 0)[:-1]
+
+    def cycle_ways(self, tail: int, head: int, run: Runner) -> Indices:
+        """The tree's part of the cycle that an arc from `tail` to `head` closes, in its direction."""
+        tail_length, head_length, _ = run(trace_cycle, self, tail, head)
+        ways = self.way_down[self.tail_path[:tail_length]], self.way_down[self.head_path[:head_length]] ^ 1
+        return np.concatenate(ways).astype(np.intp)
+
+
+@kernel
+def _lift_surpluses(tree: Tree, surplus: Array, lifted: Array, children: Array) -> None:
+    root = len(tree.parent) - 1
+    for leaf in range(root):
+        node = leaf
+        while node != root and children[node] == 0:
+            children[node] = -1
+            lifted[node] = max(-tree.room_down[node], min(surplus[node], tree.room_up[node]))
+            tree.room_up[node] -= lifted[node]
+            tree.room_down[node] += lifted[node]
+            surplus[node] -= lifted[node]
+            surplus[tree.parent[node]] += lifted[node]
+            node = tree.parent[node]
+            children[node] -= 1
+
+
+@kernel
+def update_potential(tree: Tree, known: Array, stamp: int, node: int) -> None:
+    """Walks up to the first node whose potential is `known` at this stamp, and fills in the way back."""
+    depth = 0
+    while known[node] != stamp:
+        tree.tail_path[depth] = node
+        depth += 1
+        node = tree.parent[node]
+    potential = tree.potential[node]
+    while depth:
+        depth -= 1
+        node = tree.tail_path[depth]
+        potential -= tree.cost_down[node]
+        tree.potential[node], known[node] = potential, stamp
+
+
+@kernel
+def refresh_potentials(tree: Tree) -> None:
+    mark, root = tree.mark, len(tree.mark) - 1
+    for node in range(root):
+        mark[node] = 0
+    mark[root] = 1
+    for node in range(root):
+        if not mark[node]:
+            update_potential(tree, mark, 1, node)
+
+
+@kernel
+def trace_cycle(tree: Tree, tail: int, head: int) -> tuple[int, int, Scalar]:
+    """Fills the two paths. Returns their lengths, and the cost of a unit from `head` through the tree to `tail`.
+
+    The ends climb in step, so that the processor can follow both at once. The root's mark counts the traces.
+    """
+    parent, mark, root = tree.parent, tree.mark, len(tree.parent) - 1
+    mark[root] += 1
+    stamp, apex, step = mark[root], root, 0
+    tree.tail_path[0], tree.head_path[0] = tail, head
+    left, right = tree.tail_path[0], tree.head_path[0]
+    while left != root or right != root:
+        if left != root and mark[left] == stamp:
+            apex = left
+            break
+        mark[left] = stamp
+        if right != root and mark[right] == stamp:
+            apex = right
+            break
+        mark[right] = stamp
+        left, right, step = parent[left], parent[right], step + 1
+        tree.tail_path[step], tree.head_path[step] = left, right
+    tail_length, head_length, cost = 0, 0, tree.cost_down[root]
+    while tree.tail_path[tail_length] != apex:
+        cost += tree.cost_down[tree.tail_path[tail_length]]
+        tail_length += 1
+    while tree.head_path[head_length] != apex:
+        cost -= tree.cost_down[tree.head_path[head_length]]
+        head_length += 1
+    return tail_length, head_length, cost
+
+
+@kernel
+def rehang(tree: Tree, path: Array, last: int, parent: int, way: int, up: Scalar, down: Scalar, cost: Scalar) -> None:
+    """Hangs `path[0]` on a new arc from `parent`, and turns the path over up to `path[last]`, whose arc leaves."""
+    for step in range(last, 0, -1):
+        node, below = path[step], path[step - 1]
+        tree.parent[node], tree.way_down[node] = below, tree.way_down[below] ^ 1
+        tree.room_up[node], tree.room_down[node] = tree.room_down[below], tree.room_up[below]
+        tree.cost_down[node] = -tree.cost_down[below]
+    top = path[0]
+    tree.parent[top], tree.way_down[top] = parent, way
+    tree.room_up[top], tree.room_down[top], tree.cost_down[top] = up, down, cost

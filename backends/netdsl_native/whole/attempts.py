@@ -1,0 +1,77 @@
+"""Runs a whole-number engine on a network of any numbers, and offers its answers, the cheapest to get first."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from netdsl.backend import Answer, Prices
+from netdsl.ir.numbers import Numbers, as_floats
+from netdsl.reductions import Network
+from netdsl.rounding import settled
+from netdsl_native.basis import Start
+from netdsl_native.kernels import Array, Runner
+from netdsl_native.paths.potentials import smallest_potentials
+from netdsl_native.paths.residual import blocked_sides
+from netdsl_native.whole.integers import Engine, Integers, Outcome, volume
+from netdsl_native.whole.scaling import Scaling, scalings
+
+
+def attempts(network: Network, engine: Engine, method: str, start: Start | None, run: Runner) -> Iterator[Answer]:
+    """Each answer's `basis` is a Start. Whoever finds an answer proved stops asking for more."""
+    statistics: Counter[str] = Counter()
+    for scaling in scalings(network, run.is_large):
+        whole = scaling.apply(network)
+        if start is not None and not scaling.amounts.is_identity:
+            start = start._replace(flow=scaling.amounts.units(start.flow))
+        outcome = engine(whole, start, run)
+        statistics.update(outcome.statistics)
+        if (ray := outcome.ray) is not None:
+            # An endless cycle makes the model unbounded only if it has a flow at all.
+            outcome = engine(whole.without_costs(), None, run)
+        start = Start(scaling.amounts.values(outcome.flow), outcome.parent_arc)
+        answer = Answer("stopped", method, statistics=dict(statistics), basis=start)
+        yield from _readings(network, whole, scaling, outcome._replace(ray=ray), answer, run)
+
+
+def _readings(
+    network: Network, whole: Network, scaling: Scaling, outcome: Outcome, answer: Answer, run: Runner
+) -> Iterator[Answer]:
+    assert isinstance(answer.basis, Start)
+    flow, stranded = answer.basis.flow, volume([outcome.surplus])
+    is_done = outcome.status == "optimal"
+    # What is stranded may be no more than the rounding error of the data, or of the grid.
+    if not stranded or (not scaling.amounts.is_identity and stranded <= _noise(whole, outcome.flow)):
+        if stranded or not scaling.amounts.is_exact:
+            flow = _off_the_grid(network, whole, outcome.flow, flow)
+        if outcome.ray is not None:
+            yield replace(answer, status="unbounded", flow=flow, ray=as_floats(outcome.ray))
+        elif not is_done:
+            yield replace(answer, status="feasible", flow=flow)
+        else:
+            answer = replace(answer, status="optimal", flow=flow)
+            if not stranded:
+                yield replace(answer, prices=_prices(whole, scaling, outcome.potential))
+            yield replace(answer, prices=_prices(whole, scaling, smallest_potentials(whole, outcome, run)))
+    if stranded and is_done:
+        sides = blocked_sides(whole, Integers.for_network(whole), outcome, run)
+        yield replace(answer, status="infeasible", flow=None, barrier=Prices(sides))
+    elif stranded:
+        yield replace(answer, status="stopped", flow=None)
+
+
+def _noise(whole: Network, flow: Array) -> float:
+    return 1e-12 * volume([whole.supply, flow]) + len(whole.supply)
+
+
+def _off_the_grid(network: Network, whole: Network, units: Array, flow: Numbers) -> Numbers:
+    arcs = network.arcs
+    flow = np.where(units == whole.arcs.lower, arcs.lower, np.where(units == whole.arcs.upper, arcs.upper, flow))
+    return settled(network.supply, arcs, as_floats(flow), network.outside)
+
+
+def _prices(whole: Network, scaling: Scaling, potential: Array) -> Prices:
+    return Prices(scaling.costs.values(potential - potential[whole.outside or 0]))

@@ -1,0 +1,92 @@
+"""The interface of the whole-number engines, and the type of integer that they compute in."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from netdsl.ir import Arcs, Status
+from netdsl.ir.numbers import Indices, Numbers, as_exact, as_floats, largest
+from netdsl.reductions import Network
+from netdsl_native.basis import Start
+from netdsl_native.kernels import Array, Runner
+
+# Sums of amounts, and of costs along a path, stay this far below 2^63.
+INT64_BUDGET = 2.0**58
+
+
+class Outcome(NamedTuple):
+    """An optimal outcome that leaves a `surplus` at some node shows that the network is infeasible."""
+
+    status: Status
+    flow: Array
+    surplus: Array
+    potential: Array
+    parent_arc: Indices
+    statistics: Mapping[str, int]
+    ray: Array | None = None
+
+
+Engine = Callable[[Network, Start | None, Runner], Outcome]
+
+
+class Integers(NamedTuple):
+    """`endless` stands for an infinite bound, and `big_cost` exceeds the cost of any path."""
+
+    dtype: type
+    endless: int
+    big_cost: int
+
+    @staticmethod
+    def for_network(network: Network) -> Integers:
+        amounts, path_cost = volume(amount_columns(network)), dearest(network.arcs) * (len(network.supply) + 1)
+        fits = max(amounts, path_cost) <= INT64_BUDGET
+        return Integers(np.int64 if fits else object, 16 * int(amounts) + 16, 2 * int(path_cost) + 1)
+
+    def of(self, values: Numbers) -> Array:
+        """A new array, with infinity as `endless`."""
+        if self.dtype is object:
+            return np.clip(as_exact(values), -self.endless, self.endless)
+        if values.strides == (0,) and len(values) > 1:
+            return np.full(len(values), self.of(values[:1])[0])
+        with np.errstate(invalid="ignore"):
+            infinite = np.isinf(values) if values.dtype != object else np.abs(values) == np.inf
+            whole = (np.where(infinite, 0, values) if values.dtype == object else values).astype(np.int64)
+        if infinite.any():
+            whole[infinite] = np.where(values[infinite] > 0, self.endless, -self.endless)
+        return whole
+
+    def costs(self, values: Numbers) -> Array:
+        return as_exact(values) if self.dtype is object else values.astype(np.int64)
+
+    def zeros(self, count: int) -> Array:
+        return np.zeros(count, dtype=self.dtype)
+
+
+def amount_columns(network: Network) -> list[Numbers]:
+    return [network.supply, network.arcs.lower, network.arcs.upper, network.arcs.segments.end]
+
+
+def dearest(arcs: Arcs) -> float:
+    return largest(arcs.cost) + largest(arcs.segments.slope)
+
+
+def volume(columns: list[Numbers]) -> float:
+    """The sum of all finite magnitudes, which no basic flow exceeds."""
+    total = 0.0
+    for column in columns:
+        if largest(column):
+            sizes = np.abs(as_floats(column))
+            with np.errstate(over="ignore"):
+                total += sizes.sum() if sizes.max() < np.inf else sizes[sizes < np.inf].sum()
+    return total
+
+
+def surplus_of(supply: Array, arcs: Arcs, flow: Array) -> Array:
+    """What a flow leaves over at each node, in the type of the supplies."""
+    used, surplus = np.flatnonzero(flow != 0), supply.copy()
+    np.subtract.at(surplus, arcs.tail[used], flow[used])
+    np.add.at(surplus, arcs.head[used], flow[used])
+    return surplus

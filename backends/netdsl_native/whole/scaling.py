@@ -1,0 +1,137 @@
+"""Scales amounts and costs to whole numbers: exactly where int64 allows, and else first nearly, then exactly."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netdsl.ir.numbers import EXACT_IN_FLOAT, Numbers, as_exact, as_floats, as_numbers, is_whole, largest
+from netdsl.reductions import Network
+from netdsl_native.kernels import Array
+from netdsl_native.whole.integers import INT64_BUDGET, amount_columns, volume
+
+# A value this many binary digits above all smaller ones is a way of writing "never" or "no limit".
+_OUTLIER_DIGITS = 20
+
+
+class Grid(NamedTuple):
+    """`scale` units make 1. Magnitudes above `ceiling` are outliers, which become `stand_in`."""
+
+    scale: int | float = 1
+    is_exact: bool = True
+    ceiling: float = math.inf
+    stand_in: float = math.inf
+
+    @property
+    def is_identity(self) -> bool:
+        return self.scale == 1 and self.is_exact
+
+    def units(self, values: Numbers, rounding: Callable[..., Any] = np.rint) -> Numbers:
+        if self.is_identity:
+            return values
+        if self.is_exact and isinstance(self.scale, int) and largest(values) * self.scale >= EXACT_IN_FLOAT:
+            return as_numbers([v * self.scale if v % 1 == 0 else np.rint(v * self.scale) for v in as_exact(values)])
+        values = as_floats(values)
+        if self.ceiling < math.inf:
+            values = np.where(np.abs(values) > self.ceiling, np.copysign(self.stand_in, values), values)
+        return (np.rint if isinstance(self.scale, int) else rounding)(values * self.scale)
+
+    def values(self, units: Array) -> Numbers:
+        return as_numbers(units) if self.scale == 1 else as_floats(units / self.scale)
+
+
+class Scaling(NamedTuple):
+    amounts: Grid
+    costs: Grid
+
+    def apply(self, network: Network) -> Network:
+        """Bounds are rounded outwards and costs upwards, so that no false infeasibility or endless gain appears."""
+        if self.amounts.is_identity and self.costs.is_identity:
+            return network
+        arcs, amounts, costs = network.arcs, self.amounts, self.costs
+        slope = arcs.segments.slope
+        # Below zero a unit costs minus the slope.
+        rounded = np.where(arcs.segments.end > 0, costs.units(slope, np.ceil), costs.units(slope, np.floor))
+        arcs = replace(
+            arcs,
+            lower=amounts.units(arcs.lower, np.floor),
+            upper=amounts.units(arcs.upper, np.ceil),
+            cost=costs.units(arcs.cost, np.ceil),
+            segments=replace(arcs.segments, end=amounts.units(arcs.segments.end), slope=rounded),
+        )
+        supply = amounts.units(network.supply)
+        if network.outside is not None and not amounts.is_identity:
+            supply = as_exact(supply)
+            supply[network.outside] -= supply.sum()
+        return Network(as_numbers(supply), arcs, network.outside)
+
+
+def scalings(network: Network, is_large: bool) -> Iterator[Scaling]:
+    """The last is exact, but may need Python integers; for a large network, one that int64 can hold goes first."""
+    amounts, costs = amount_columns(network), [network.arcs.cost, network.arcs.segments.slope]
+    exact = Scaling(_exact_grid(amounts), _exact_grid(costs))
+    if is_large:
+        path_length = len(network.supply) + 1
+        quick = Scaling(
+            _fitting_grid(exact.amounts, amounts, volume, lambda: _largest_needed(network), math.inf),
+            _fitting_grid(exact.costs, costs, lambda columns: path_length * sum(map(largest, columns)), float, 2048),
+        )
+        if quick != exact:
+            yield quick
+    yield exact
+
+
+def _largest_needed(network: Network) -> float:
+    """Only a bound can be dropped as an outlier, and only one that forces no flow."""
+    arcs = network.arcs
+    return max(map(largest, (network.supply, arcs.segments.end, np.clip(0, arcs.lower, arcs.upper))))
+
+
+def _exact_grid(columns: list[Numbers]) -> Grid:
+    fractions = [as_floats(column) for column in columns if not is_whole(column)]
+    if not fractions:
+        return Grid()
+    values = np.concatenate(fractions)
+    values = values[np.floor(values) != values]
+    most = max(map(largest, columns))
+    for places in range(1, 16):
+        if most < 1e270 and all(_is_near_whole(part * 10**places) for part in (values[:64], values)):
+            return Grid(10**places)
+    # Every float is a binary fraction; only a span beyond that of floats themselves is rounded.
+    digits = min(53 - int(np.frexp(values)[1].min()), 900 - max(0, math.frexp(most)[1]))
+    return Grid(2.0**digits)
+
+
+def _is_near_whole(values: Numbers) -> bool:
+    return bool(largest(values) < 1e14 and (np.abs(values - np.rint(values)) <= 4e-16 * np.abs(values)).all())
+
+
+def _fitting_grid(
+    exact: Grid,
+    columns: list[Numbers],
+    size_of: Callable[[list[Numbers]], float],
+    firm: Callable[[], float],
+    headroom: float,
+) -> Grid:
+    """Values up to `firm()` are never outliers. An outlier becomes `headroom` times the largest other value."""
+    if size_of(columns) * exact.scale <= INT64_BUDGET / 2:
+        return exact
+    ceiling = max(_below_outliers(columns), firm())
+    if 0 < ceiling < max(map(largest, columns)):
+        clipped = Grid(1.0, False, ceiling, ceiling * headroom)
+        columns = [clipped.units(column, np.positive) for column in columns]
+        exact = _exact_grid(columns)._replace(is_exact=False, ceiling=ceiling, stand_in=clipped.stand_in)
+    room = min(INT64_BUDGET / 2 / size_of(columns), EXACT_IN_FLOAT / 4 / max(map(largest, columns)))
+    return exact if exact.scale <= room else exact._replace(scale=2.0 ** math.floor(math.log2(room)), is_exact=False)
+
+
+def _below_outliers(columns: list[Numbers]) -> float:
+    """A power of two just above the values that are not outliers."""
+    values = np.concatenate([as_floats(column) for column in columns])
+    digits = np.unique(np.frexp(values[np.isfinite(values) & (values != 0)])[1])
+    gaps = np.flatnonzero((np.diff(digits) >= _OUTLIER_DIGITS) & (digits[1:] >= _OUTLIER_DIGITS))
+    return 2.0 ** int(digits[gaps[0]]) if len(gaps) else math.inf

@@ -1,0 +1,46 @@
+"""A model as plain arcs with linear costs, for the formats that hold nothing else."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netdsl.ir import Arcs, Model
+from netdsl.ir.numbers import Indices, Numbers, is_whole
+from netdsl.reductions import Expansion, Flattening
+from netdsl_grammar import NetError
+
+_BEYOND_LINEAR = frozenset({"convex costs", "falling slopes", "alpha-flows"})
+
+
+class LinearForm(NamedTuple):
+    """`owner` is the link that each arc is part of; numbers beyond the links' belong to node capacities.
+
+    A maximum flow enters at `source`, which is ahead of any capacity of the goal's own source.
+    """
+
+    supply: Numbers
+    arcs: Arcs
+    owner: Indices
+    outside: int | None
+    source: int
+
+
+def linear_form(model: Model, format_name: str, notes: list[str]) -> LinearForm:
+    links = model.links
+    if beyond := sorted(model.features & _BEYOND_LINEAR):
+        hint = "`pieces K` makes a convex cost piecewise linear" if "convex costs" in beyond else "write .net"
+        raise NetError.saying(f"netdsl cannot write {' or '.join(beyond)} as {format_name}", hint)
+    if not is_whole(links.segments.end[links.integer[links.segments.arc]]):
+        raise NetError.saying(f"netdsl cannot write integer arcs with fractional breakpoints as {format_name}")
+    if model.goal.kind == "flow" and links.has_costs:
+        notes.append("the costs are left out: the file asks only for the largest flow")
+        model = model.without_costs()
+    flattening = Flattening(model)
+    network, expansion = flattening.network, Expansion(flattening.network.arcs)
+    owner = np.arange(len(network.arcs)) if expansion.owner is None else expansion.owner
+    if len(owner) != len(model.arcs) or expansion.owner is not None:
+        notes.append("segments, signed arcs, supply ranges and node capacities are written as further nodes and arcs")
+    source = int(np.append(flattening.entrances[flattening.gated == model.goal.source], model.goal.source)[0])
+    return LinearForm(network.supply, expansion.pieces, owner, network.outside, source)

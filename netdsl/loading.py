@@ -1,0 +1,41 @@
+"""Reads a model from a file of any format that netdsl knows, or from `.net` text."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from netdsl.compiler import compile_model
+from netdsl.files import clean, read_source
+from netdsl.formats.dimacs import is_dimacs, read_dimacs
+from netdsl.ir import Model
+from netdsl_grammar import NetError, Source
+
+
+def load(path: str | os.PathLike[str], params: Mapping[str, Any] | None = None) -> Model:
+    """Read a `.net` or DIMACS file; the content tells which. `params` override the model's own, as `--set` does."""
+    return _read(read_source(Path(path)), Path(path).parent, params)
+
+
+def loads(text: str, params: Mapping[str, Any] | None = None) -> Model:
+    """Read a model from text. Its tables and includes are looked for in the working directory.
+
+    >>> loads("arc a -> b capacity 4 cost 2")
+    <Model: 2 nodes, 1 arcs>
+    """
+    return _read(Source("<text>", clean(text)), Path(), params)
+
+
+def _read(source: Source, folder: Path, params: Mapping[str, Any] | None) -> Model:
+    model = _read_foreign(source)
+    if model is None:
+        return compile_model(source, folder, params or {}, _read_foreign)
+    for name in params or {}:
+        raise NetError.saying(f"the model has no param {name}", "a DIMACS file has no params", source.name)
+    return model
+
+
+def _read_foreign(source: Source) -> Model | None:
+    return read_dimacs(source) if is_dimacs(source.text) else None

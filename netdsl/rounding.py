@@ -1,0 +1,101 @@
+"""For backends: clears the rounding error out of a flow that was computed in floating point."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from netdsl.ir import Arcs
+from netdsl.ir.graph import first_in_part
+from netdsl.ir.numbers import Floats, Indices, Numbers, as_floats, largest, sum_by
+
+_CLEAN = 1e-13
+
+
+def settled(supply: Numbers, arcs: Arcs, flow: Floats, outside: int | None = None) -> Floats:
+    """The flow within its bounds, with every node in balance to the last digits of its own terms.
+
+    An error of 1e-16 times the largest flow is not small at a node that handles little. So the flows
+    on a forest of the arcs with most room are worked out again from the leaves. What the supplies
+    themselves are off by stays with them in proportion, or goes to the `outside`.
+    """
+    supply, lower, upper = as_floats(supply), as_floats(arcs.lower), as_floats(arcs.upper)
+    flow = np.clip(np.where(arcs.integer, np.rint(flow), flow), lower, upper)
+    best, best_error = flow, _error(supply, arcs, flow, outside)
+    for dust in (0, 1e-14, 1e-11, 1e-8):
+        if best_error <= _CLEAN:
+            break
+        swept = flow
+        for target in (np.clip(0, lower, upper), lower, upper):
+            swept = np.where(np.abs(flow - target) <= dust * largest(flow), target, swept)
+        mended = np.clip(_rebalanced(supply, arcs, swept, outside), lower, upper)
+        if (error := _error(supply, arcs, mended, outside)) < best_error:
+            best, best_error = mended, error
+    return best + 0.0
+
+
+def _surplus(supply: Floats, arcs: Arcs, flow: Floats) -> Floats:
+    return supply + sum_by(arcs.head, flow, len(supply)) - sum_by(arcs.tail, flow, len(supply))
+
+
+def _terms(supply: Floats, arcs: Arcs, flow: Floats) -> Floats:
+    return np.abs(supply) + sum_by(arcs.head, np.abs(flow), len(supply)) + sum_by(arcs.tail, np.abs(flow), len(supply))
+
+
+def _error(supply: Floats, arcs: Arcs, flow: Floats, outside: int | None) -> float:
+    share = np.abs(_surplus(supply, arcs, flow)) / np.maximum(_terms(supply, arcs, flow), 1e-300)
+    if outside is not None:
+        share[outside] = 0
+    return float(share.max(initial=0))
+
+
+def _rebalanced(supply: Floats, arcs: Arcs, flow: Floats, outside: int | None) -> Floats:
+    room = np.minimum(flow - as_floats(arcs.lower), as_floats(arcs.upper) - flow)
+    # Zero is often a kink, or the one value that leaves a quiet node in balance.
+    room = np.where(arcs.integer, 0, np.minimum(room, np.abs(flow)))
+    forest = _widest_forest(len(supply), arcs, room)
+    part = first_in_part(len(supply), arcs.tail[forest], arcs.head[forest])
+    weight = _terms(supply, arcs, flow)
+    flow = flow.copy()
+    flow[forest] = 0
+    surplus = _surplus(supply, arcs, flow)
+    if outside is not None:
+        weight[part == part[outside]] = 0
+        weight[outside] = 1
+    surplus -= (sum_by(part, surplus, len(part)) / np.maximum(sum_by(part, weight, len(part)), 1e-300))[part] * weight
+
+    # Leaves are peeled off towards the heaviest node of each part; `only_arc` is exact once one arc is left.
+    by_weight = np.argsort(weight)
+    root = np.zeros(len(part), dtype=np.intp)
+    root[part[by_weight]] = by_weight
+    ends = np.concatenate([arcs.tail[forest], arcs.head[forest]])
+    degree = np.bincount(ends, minlength=len(part)) + 2 * (root[part] == np.arange(len(part)))
+    only_arc = np.bincount(ends, np.tile(np.arange(len(forest)), 2), len(part)).astype(np.intp).tolist()
+    leaves, degrees, carried = np.flatnonzero(degree == 1).tolist(), degree.tolist(), surplus.tolist()
+    tails, heads, along = arcs.tail[forest].tolist(), arcs.head[forest].tolist(), [0.0] * len(forest)
+    for leaf in leaves:
+        arc = only_arc[leaf]
+        other = tails[arc] + heads[arc] - leaf
+        along[arc] = carried[leaf] if tails[arc] == leaf else -carried[leaf]
+        carried[other] += carried[leaf]
+        only_arc[other] -= arc
+        degrees[other] -= 1
+        if degrees[other] == 1:
+            leaves.append(other)
+    flow[forest] = along
+    return flow
+
+
+def _widest_forest(node_count: int, arcs: Arcs, width: Floats) -> Indices:
+    """Borůvka's maximum spanning forest of the arcs with any width."""
+    candidates = np.argsort(-width)[: np.count_nonzero(width > 0)]
+    tail, head, chosen = arcs.tail[candidates], arcs.head[candidates], [np.zeros(0, dtype=np.intp)]
+    while (apart := tail != head).any():
+        candidates, tail, head = candidates[apart], tail[apart], head[apart]
+        widest = np.full(node_count, len(candidates))
+        for end in (tail, head):
+            np.minimum.at(widest, end, np.arange(len(candidates)))
+        picked = np.unique(widest[widest < len(candidates)])
+        chosen.append(candidates[picked])
+        part = first_in_part(node_count, tail[picked], head[picked])
+        tail, head = part[tail], part[head]
+    return np.concatenate(chosen)

@@ -1,0 +1,98 @@
+"""Chooses a backend, runs it, and has its answer verified."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from netdsl.backend import Backend, Options, choose
+from netdsl.ir import Answer, Model, Solution
+from netdsl.verify import certify, take_on_trust
+from netdsl_grammar import NetError
+
+DEFAULT_TOLERANCE = 1e-8
+
+
+def solve(
+    model: Model,
+    backend: str | Backend = "auto",
+    method: str | None = None,
+    tolerance: float = DEFAULT_TOLERANCE,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    start: Solution | None = None,
+    verify: bool = True,
+    *,
+    progress: Callable[[str], None] | None = None,
+) -> Solution:
+    """Solve a model, and verify the answer.
+
+    `tolerance` is the relative gap and `time_limit` is in seconds. `start` is the solution of a similar
+    model, whose basis is reused. `progress` receives a short line now and then during a long run.
+
+    >>> import netdsl
+    >>> solve(netdsl.loads("node a supply 2  node b demand 2  arc a -> b cost 3")).objective
+    6
+    """
+    _check_arguments(model, tolerance, time_limit, threads, start)
+    name, chosen, reason = choose(model, backend, method)
+    verifier = _Verifier(name, tolerance)
+    began = time.monotonic()
+    deadline = began + (math.inf if time_limit is None else time_limit)
+    options = Options(method, tolerance, deadline, threads, start, progress or (lambda _: None), verifier.certify)
+    answer = chosen.solve(model, options)
+    solution = verifier.certify(model, answer) if verify else take_on_trust(model, answer, name)
+    notes = [*filter(None, [reason]), *solution.notes, *_convexity_notes(model)]
+    if solution.status in ("feasible", "stopped") and not options.seconds_left:
+        notes.append(f"the time limit of {time_limit:g} s was reached")
+    seconds = {"solve": time.monotonic() - began - verifier.seconds, "verify": verifier.seconds}
+    return replace(solution, notes=tuple(notes), seconds=seconds)
+
+
+class _Verifier:
+    """Remembers its last verdict, since a backend may already have asked about the answer that it returns."""
+
+    def __init__(self, backend: str, tolerance: float) -> None:
+        self.backend, self.tolerance = backend, tolerance
+        self.last: Solution | None = None
+        self.seconds = 0.0
+
+    def certify(self, model: Model, answer: Answer) -> Solution:
+        if self.last is None or self.last.model is not model or self.last.answer is not answer:
+            began = time.monotonic()
+            self.last = certify(model, answer, self.backend, self.tolerance)
+            self.seconds += time.monotonic() - began
+        return self.last
+
+
+def _check_arguments(
+    model: Model, tolerance: float, time_limit: float | None, threads: int | None, start: Solution | None
+) -> None:
+    if not isinstance(model, Model):
+        raise TypeError(f"solve needs a Model, not {type(model).__name__}; netdsl.load(path) reads one")
+    if start is not None and not isinstance(start, Solution):
+        raise TypeError(f"start must be a Solution, not {type(start).__name__}")
+    if not 0 <= tolerance < 1:
+        raise NetError.saying(f"the tolerance is a relative gap, at least 0 and below 1, not {tolerance}")
+    if time_limit is not None and not time_limit >= 0:
+        raise NetError.saying(f"the time limit is a number of seconds, not {time_limit}")
+    if threads is not None and threads < 1:
+        raise NetError.saying(f"threads must be at least 1, not {threads}")
+
+
+def _convexity_notes(model: Model) -> list[str]:
+    links, notes = model.links, []
+    if sampled := sorted({link for curve in links.curves for link in curve.arcs[curve.sampled].tolist()}):
+        notes.append(f"convexity was sampled, not proved, for {_first_of(model, sampled)}")
+    if len(links.concave_kinks):
+        falling = sorted(set(links.segments.arc[links.concave_kinks].tolist()))
+        notes.append(f"slopes fall on {_first_of(model, falling)}: the model is not convex, and was solved as a MIP")
+    return notes
+
+
+def _first_of(model: Model, links: list[int]) -> str:
+    where = model.links.where(links[0])
+    more = f" and {len(links) - 1:,} more" if len(links) > 1 else ""
+    return model.link_name(links[0]) + (f" ({where})" if where else "") + more

@@ -1,0 +1,60 @@
+"""Cycles: the proof that a model is unbounded."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from netdsl.ir import Cycle, Model, ragged
+from netdsl.ir.arcs import FAR
+from netdsl.ir.numbers import Indices, Numbers, as_floats, dot, is_finite, is_whole, largest
+
+
+def endless_cycle(model: Model, ray: Numbers) -> Cycle | None:
+    """A cycle within the ray that has no limit, and round which the cost falls without bound."""
+    links = model.links
+    if ray.shape != (len(links),) or not is_finite(ray).all():
+        return None
+    for cycle in _cycles(model, as_floats(ray)):
+        arcs, direction = links.take(cycle), np.sign(as_floats(ray[cycle]))
+        slopes = arcs.slopes
+        last = np.where(direction[slopes.arc] > 0, ragged.is_last(slopes.arc), ragged.is_first(slopes.arc))
+        rates = direction * arcs.far_slope(direction) if arcs.curves else slopes.slope[last]
+        cost = dot(direction, rates)
+        rounding = 0 if is_whole(rates) and not arcs.curves else 2e-16 * np.abs(as_floats(rates)).sum()
+        # The slope of -log(x) fades and its cost has no bound; that of 1 / x fades faster, and its cost has.
+        if cost < -rounding and (not arcs.curves or cost * FAR < -1e-3):
+            return Cycle(cycle, np.where(direction > 0, arcs.tail, arcs.head), cost)
+    return None
+
+
+def _cycles(model: Model, ray: Numbers) -> Iterator[Indices]:
+    """Peels simple cycles off the part of the ray that no bound or node capacity limits."""
+    links, left, negligible = model.links, np.abs(ray), 1e-9 * largest(ray)
+    start, end = np.where(ray > 0, links.tail, links.head), np.where(ray > 0, links.head, links.tail)
+    has_capacity = np.append(is_finite(model.nodes.capacity), False)
+    limited = is_finite(np.where(ray > 0, links.upper, links.lower)) | has_capacity[end]
+    exits = defaultdict(list)
+    for link in np.flatnonzero((left > negligible) & ~limited).tolist():
+        exits[start[link]].append(link)
+    for node in list(exits):
+        path: list[int] = []
+        position = {node: 0}
+        while exits[node] or path:
+            if not exits[node]:
+                del position[node]
+                node = start[path.pop()]
+                exits[node].pop()
+            elif left[exits[node][-1]] <= negligible:
+                exits[node].pop()
+            else:
+                path.append(exits[node][-1])
+                node = end[path[-1]]
+                if (first := position.setdefault(node, len(path))) < len(path):
+                    cycle, path = np.array(path[first:]), path[:first]
+                    left[cycle] -= left[cycle].min()
+                    for passed in end[cycle[:-1]]:
+                        del position[passed]
+                    yield cycle

@@ -1,0 +1,123 @@
+"""The Lagrangian bound: how much cheaper than a given flow any flow can be, judging by given prices.
+
+At those prices every link is on its own. The cost of the flow exceeds the bound by what each link could
+save by moving alone, plus the tolls on capacity that is left unused.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from netdsl.ir import Arcs, Model, Prices
+from netdsl.ir.arcs import FAR
+from netdsl.ir.numbers import Floats, Numbers, as_exact, as_floats, dot, is_finite, is_whole, largest, sum_by
+
+# A reduced cost below this share of the largest potential is rounding error in the prices. It is
+# charged on as much flow as the fullest link carries, rather than on a capacity that may be infinite.
+PRICE_NOISE = 1e-9
+# The share of the objective's terms that is lost in adding them up.
+_OBJECTIVE_NOISE = 1e-14
+
+
+def is_whole_and_straight(model: Model, flow: Numbers) -> bool:
+    """Whether the optimum is a whole number away from the cost of this flow."""
+    links = model.links
+    return model.has_whole_amounts and not links.curves and all(map(is_whole, (links.cost, links.segments.slope, flow)))
+
+
+def is_well_formed(model: Model, prices: Prices) -> bool:
+    return all(part is None or (part.shape == (len(model.nodes),) and is_finite(part).all()) for part in prices)
+
+
+def excess_over_bound(model: Model, flow: Numbers, prices: Prices, exact: bool) -> float:
+    links = model.links
+    if not is_well_formed(model, prices):
+        return math.inf
+    potential = model.with_outside(prices.potential)
+    toll = None if prices.toll is None or not prices.toll.any() else np.maximum(model.with_outside(prices.toll), 0)
+    if max(largest(potential), 0 if toll is None else largest(toll)) >= 2.0**50:
+        potential, toll = as_exact(potential), None if toll is None else as_exact(toll)
+    noise = 0.0 if exact and is_whole(potential) else PRICE_NOISE * largest(potential)
+    fall = potential[links.tail]
+    fall -= potential[links.head]
+
+    excess = 0.0 if links.curved.all() else _straight_savings(links, flow, fall, toll, noise)
+    if links.curves:
+        bent = np.flatnonzero(links.curved)
+        curved = links if len(bent) == len(links) else links.take(bent)
+        tolls = None if toll is None else as_floats(toll)
+        excess += _curved_savings(curved, as_floats(flow[bent]), as_floats(fall[bent]), tolls, noise, largest(flow))
+    if toll is not None:
+        entering = sum_by(np.where(flow > 0, links.head, links.tail), np.abs(flow), len(toll))[:-1]
+        unused = model.nodes.capacity - entering - np.maximum(model.nodes.supply, 0)
+        excess += float(dot(toll[:-1], np.maximum(unused, 0)))
+    if excess and not exact:
+        straight = np.flatnonzero((flow != 0) & ~links.curved)
+        excess -= _OBJECTIVE_NOISE * np.abs(links.take(straight).cost_at(as_floats(flow[straight]))).sum()
+    return math.inf if math.isnan(excess) else max(0.0, float(excess))
+
+
+def _straight_savings(links: Arcs, flow: Numbers, fall: Numbers, toll: Numbers | None, noise: float) -> float:
+    low, high, slope, tail, head, curved = links.lower, links.upper, links.cost, links.tail, links.head, links.curved
+    if len(links.segments):
+        arc, slope = links.slopes.arc, links.slopes.slope
+        low, high = np.maximum(low[arc], links.slopes.start), np.minimum(high[arc], links.slopes.end)
+        flow, fall, tail, head, curved = flow[arc], fall[arc], tail[arc], head[arc], curved[arc]
+    if object in (fall.dtype, slope.dtype):
+        fall, slope = as_exact(fall), as_exact(slope)
+    reduced = slope - fall
+    stretches = [(low, high, reduced)]
+    if toll is not None:
+        stretches = [(low, np.minimum(high, 0), reduced - toll[tail]), (np.maximum(low, 0), high, reduced + toll[head])]
+
+    savings = 0.0
+    for low, high, reduced in stretches:
+        rows = np.flatnonzero(((reduced < 0) & (flow < high)) | ((reduced > 0) & (flow > low)))
+        rows = rows[~curved[rows] & (low[rows] < high[rows])]
+        if len(rows):
+            here = np.clip(flow[rows], low[rows], high[rows])
+            start, end = np.where(reduced[rows] < 0, [here, high[rows]], [low[rows], here])
+            length = as_floats(as_exact(end) - as_exact(start) if object in (end.dtype, flow.dtype) else end - start)
+            rate = np.abs(as_floats(reduced[rows]))
+            with np.errstate(over="ignore"):
+                savings += (rate * np.where(rate <= noise, np.minimum(length, max(1, largest(flow))), length)).sum()
+    return savings
+
+
+def _curved_savings(links: Arcs, flow: Floats, fall: Floats, toll: Floats | None, noise: float, reach: float) -> float:
+    """An upper sum, over steps that double, of the rate of saving, which convexity makes fall with distance."""
+    lower, upper, reach = as_floats(links.lower), as_floats(links.upper), max(1.0, reach)
+    has_integers = links.integer.any()
+
+    def rate_at(distance: Floats, direction: Floats) -> Floats:
+        point = np.clip(flow + direction * distance, lower, upper)
+        slope = links.slope_at(point)
+        if has_integers:
+            unit_cost = direction * links.rise(point, np.clip(point + direction * links.integer, lower, upper))
+            slope = np.where(links.integer, unit_cost, slope)
+        if toll is not None:
+            slope += np.where((point > 0) | ((point == 0) & (direction > 0)), toll[links.head], -toll[links.tail])
+        rate = direction * (fall - slope)
+        return np.where(np.isnan(rate), np.inf, rate)
+
+    with np.errstate(all="ignore"):
+        # Just off the flow, so that at a kink the slope is that of the side in question.
+        distance = np.where(links.integer, 0, np.maximum(4e-16 * np.abs(flow), 1e-150))
+        up = np.ones(len(links))
+        direction = np.where((flow < upper) & (rate_at(distance, up) > 0), up, -up)
+        room = np.where(direction > 0, upper - flow, flow - lower)
+        rate = np.where(room > distance, rate_at(distance, direction), 0)
+        # The first step is as long as it can be while what it is charged stays negligible.
+        negligible = 1e-15 * np.maximum(1e-3 / len(links), np.abs(links.slope_at(flow) * flow).clip(0, abs(fall * flow)))
+        step = np.where(links.integer, 1, np.fmax(np.minimum(negligible / rate, reach), distance))
+        savings = 0.0
+        while (saving := (rate > 0) & (distance < room) & ((rate > noise) | (distance < reach))).any():
+            if (distance[saving] > FAR).all():
+                return savings + float((rate * distance)[saving].sum())
+            farther = np.where(saving, np.minimum(distance + step, room), distance)
+            savings += float((rate * (farther - distance))[saving].sum())
+            distance = step = farther
+            rate = np.where(saving, rate_at(distance, direction), 0)
+    return savings

@@ -1,0 +1,68 @@
+"""Says what a cut or a cycle means, in the model's own names."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from netdsl.ir import Cut, Cycle, Model
+from netdsl.ir.numbers import Indices, show
+
+
+def of_shortage(model: Model, cut: Cut) -> str:
+    is_closed_off = not len(cut.links) and not len(cut.full_nodes)
+    verb, way = ("send", "leave") if cut.sends else ("receive", "enter")
+    nodes = "{" + _listed(cut.nodes, model.nodes.names.__getitem__) + "}"
+    if is_closed_off and len(cut.nodes) == len(model.nodes):
+        more, less = ("supplies", "demands") if cut.sends else ("demands", "supplies")
+        return f"the {more} of the nodes {nodes} exceed their {less} by {show(cut.short)}"
+    if is_closed_off:
+        limit = f"no arc {way}s them"
+    else:
+        limit = f"only {show(cut.possible)} can {way}, limited by {_limits(model, cut)}"
+    subject = f"the nodes {nodes} must {verb}" if len(cut.nodes) else "the flow that must enter is"
+    return f"{subject} {show(cut.needed)}, but {limit}: {show(cut.short)} short"
+
+
+def of_goal(model: Model, cut: Cut, objective: float) -> str:
+    names, goal, links = model.nodes.names, model.goal, model.links
+    ends = f"from {names[goal.source]} to {names[goal.sink]}"
+    if not cut.possible and not cut.needed:
+        return f"no path with capacity leads {ends}"
+    if goal.alpha is not None and objective == 0:
+        # With no amount possible, the tightest cut is one with the fewest arcs: Menger's theorem counts the paths.
+        paths = int(np.count_nonzero((links.upper[cut.links] != 0) | (links.lower[cut.links] != 0)))
+        count = "is 1 arc-disjoint path" if paths == 1 else f"are {paths} arc-disjoint paths"
+        remedy = "alpha must be 1" if paths == 1 else f"alpha must be at least 1/{paths} = {show(1 / paths)}"
+        return f"only the zero flow is possible: there {count} {ends}, so {remedy}; the cut is {_limits(model, cut)}"
+    return f"the {'limiting' if goal.has_share else 'minimum'} cut {ends} is {_limits(model, cut) or 'empty'}"
+
+
+def of_cycle(model: Model, cycle: Cycle) -> str:
+    """The cycle is shown from the source of the goal, or from the outside, or from its first node in the model."""
+    names = (*model.nodes.names, "(outside)")
+
+    def route(nodes: Indices) -> str:
+        return _listed(nodes, names.__getitem__, " -> ", 40)
+
+    if (closes_goal := cycle.links == len(model.links)).any():
+        return f"nothing limits the flow along {route(np.roll(cycle.nodes, -1 - int(np.argmax(closes_goal))))}"
+    nodes = np.roll(cycle.nodes, -int(np.argmin((cycle.nodes + 1) % len(names))))
+    if nodes[0] == len(model.nodes):
+        way = f"supplied and taken along {route(nodes[1:])}"
+    else:
+        way = f"sent round the cycle {route(np.append(nodes, nodes[0]))}"
+    gain = f"costs {show(cycle.cost)}" if cycle.cost < -1e-30 else "lowers the cost"
+    return f"each unit {way} {gain}, and nothing limits the amount"
+
+
+def _limits(model: Model, cut: Cut) -> str:
+    arcs = _listed(cut.links, model.link_name)
+    nodes = _listed(cut.full_nodes, lambda node: f"the capacity of node {model.nodes.names[node]}")
+    return " and ".join(filter(None, (arcs, nodes)))
+
+
+def _listed(items: Indices, name: Callable[[int], str], separator: str = ", ", most: int = 12) -> str:
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return separator.join(map(name, items[:most].tolist())) + rest

@@ -1,0 +1,46 @@
+"""Checks that a flow keeps to the bounds, balances and node capacities."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from netdsl.ir import Model
+from netdsl.ir.numbers import EXACT_IN_FLOAT, Numbers, as_exact, as_floats, is_finite, is_whole, largest, show, sum_by
+
+# On data that is not whole, a residual may be this share of the terms that it sums.
+ROUNDING = 1e-12
+
+
+def violation(model: Model, flow: Numbers) -> str | None:
+    """The first constraint that the flow breaks, in the model's names."""
+    links, names = model.links, model.nodes.names
+    if flow.shape != (len(links),):
+        return f"there are {flow.size} flows for {len(links)} arcs"
+    used = np.flatnonzero(flow != 0)
+    amounts, supply = flow[used], model.nodes.supply
+    for link in used[~is_finite(amounts)]:
+        return f"the flow on {model.link_name(link)} is not a number"
+    for link in used[links.integer[used] & (amounts % 1 != 0)]:
+        return f"{model.link_name(link)} carries {float(flow[link])!r}, which is not whole"
+    rounding = 0.0 if model.has_whole_amounts and is_whole(amounts) else ROUNDING
+
+    for link in np.flatnonzero((flow < links.lower) | (flow > links.upper)):
+        lower, upper = links.lower[link], links.upper[link]
+        if (beyond := max(lower - flow[link], flow[link] - upper)) > rounding * abs(flow[link]) or not rounding:
+            bounds = f"{show(lower)}..{show(upper)}"
+            return f"{model.link_name(link)} carries {show(flow[link])}, which is {show(beyond)} outside {bounds}"
+
+    if not rounding and largest(amounts) * len(amounts) + largest(supply) >= EXACT_IN_FLOAT:
+        amounts, supply = as_exact(amounts), as_exact(supply)
+    tail, head, size = links.tail[used], links.head[used], np.abs(amounts)
+    leaving = sum_by(np.where(amounts > 0, tail, head), size, len(names) + 1)[:-1] + np.maximum(-supply, 0)
+    entering = sum_by(np.where(amounts > 0, head, tail), size, len(names) + 1)[:-1] + np.maximum(supply, 0)
+    allowance = rounding * as_floats(entering + leaving)
+    for node in np.flatnonzero(np.abs(entering - leaving) > allowance):
+        off = show(abs(entering[node] - leaving[node]))
+        return f"node {names[node]} is off balance by {off}: {show(entering[node])} in, {show(leaving[node])} out"
+    for node in np.flatnonzero(entering > model.nodes.capacity):
+        if entering[node] - model.nodes.capacity[node] > allowance[node] or not rounding:
+            capacity = show(model.nodes.capacity[node])
+            return f"{show(entering[node])} enters node {names[node]}, whose capacity is {capacity}"
+    return None
