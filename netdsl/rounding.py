@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from netdsl.ir import Arcs
-from netdsl.ir.graph import first_in_part
-from netdsl.ir.numbers import Floats, Indices, Numbers, as_floats, largest, sum_by
+from netdsl.ir.graph import first_in_part, widest_forest
+from netdsl.ir.numbers import Floats, Numbers, as_floats, largest, sum_by
 
 _CLEAN = 1e-13
 
@@ -33,7 +33,7 @@ def settled(supply: Numbers, arcs: Arcs, flow: Floats, outside: int | None = Non
     return best + 0.0
 
 
-def _surplus(supply: Floats, arcs: Arcs, flow: Floats) -> Floats:
+def surplus_at_nodes(supply: Floats, arcs: Arcs, flow: Floats) -> Floats:
     return supply + sum_by(arcs.head, flow, len(supply)) - sum_by(arcs.tail, flow, len(supply))
 
 
@@ -42,7 +42,7 @@ def _terms(supply: Floats, arcs: Arcs, flow: Floats) -> Floats:
 
 
 def _error(supply: Floats, arcs: Arcs, flow: Floats, outside: int | None) -> float:
-    share = np.abs(_surplus(supply, arcs, flow)) / np.maximum(_terms(supply, arcs, flow), 1e-300)
+    share = np.abs(surplus_at_nodes(supply, arcs, flow)) / np.maximum(_terms(supply, arcs, flow), 1e-300)
     if outside is not None:
         share[outside] = 0
     return float(share.max(initial=0))
@@ -52,12 +52,12 @@ def _rebalanced(supply: Floats, arcs: Arcs, flow: Floats, outside: int | None) -
     room = np.minimum(flow - as_floats(arcs.lower), as_floats(arcs.upper) - flow)
     # Zero is often a kink, or the one value that leaves a quiet node in balance.
     room = np.where(arcs.integer, 0, np.minimum(room, np.abs(flow)))
-    forest = _widest_forest(len(supply), arcs, room)
+    forest = widest_forest(len(supply), arcs.tail, arcs.head, room)
     part = first_in_part(len(supply), arcs.tail[forest], arcs.head[forest])
     weight = _terms(supply, arcs, flow)
     flow = flow.copy()
     flow[forest] = 0
-    surplus = _surplus(supply, arcs, flow)
+    surplus = surplus_at_nodes(supply, arcs, flow)
     if outside is not None:
         weight[part == part[outside]] = 0
         weight[outside] = 1
@@ -83,19 +83,3 @@ def _rebalanced(supply: Floats, arcs: Arcs, flow: Floats, outside: int | None) -
             leaves.append(other)
     flow[forest] = along
     return flow
-
-
-def _widest_forest(node_count: int, arcs: Arcs, width: Floats) -> Indices:
-    """Borůvka's maximum spanning forest of the arcs with any width."""
-    candidates = np.argsort(-width)[: np.count_nonzero(width > 0)]
-    tail, head, chosen = arcs.tail[candidates], arcs.head[candidates], [np.zeros(0, dtype=np.intp)]
-    while (apart := tail != head).any():
-        candidates, tail, head = candidates[apart], tail[apart], head[apart]
-        widest = np.full(node_count, len(candidates))
-        for end in (tail, head):
-            np.minimum.at(widest, end, np.arange(len(candidates)))
-        picked = np.unique(widest[widest < len(candidates)])
-        chosen.append(candidates[picked])
-        part = first_in_part(node_count, tail[picked], head[picked])
-        tail, head = part[tail], part[head]
-    return np.concatenate(chosen)

@@ -8,7 +8,7 @@ from netdsl.backend import Answer, Backend, Options
 from netdsl.ir import Model
 
 PRICING_RULES = ("glover-karney-klingman", "mulvey", "bradley-brown-graves")
-STRAIGHT_METHODS = ("simplex", "uncombined", "expanded", *PRICING_RULES, "primal-dual")
+STRAIGHT_METHODS = ("simplex", "combined", "uncombined", "expanded", *PRICING_RULES, "primal-dual")
 CONVEX_METHODS = ("delta", "newton")
 
 
@@ -28,13 +28,15 @@ class NativeBackend(Backend):
     )
 
     def methods(self) -> Collection[str]:
-        return (*STRAIGHT_METHODS, *CONVEX_METHODS)
+        return (*STRAIGHT_METHODS, *CONVEX_METHODS, "push-relabel")
 
     def refusal(self, model: Model, method: str | None = None) -> str | None:
         if method in STRAIGHT_METHODS and "convex costs" in model.features:
             return f"the method {method} does not handle convex costs; delta and newton do"
         if method == "newton" and "integer flows" in model.features:
             return "the method newton does not handle integer flows; delta does"
+        if method == "push-relabel" and (model.goal.kind == "cost" or model.forces_flow):
+            return "the method push-relabel needs a goal from a source to a sink, without supplies or forced flows"
         return super().refusal(model, method)
 
     def solve(self, model: Model, options: Options) -> Answer:

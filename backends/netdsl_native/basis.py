@@ -34,7 +34,9 @@ class Basis(NamedTuple):
             return self.start
         # The nodes that a reduction adds follow the named ones.
         added = np.arange(len(self.start.parent_arc) - len(self.names)) + len(model.nodes)
-        named = np.arange(len(self.names)) if same_nodes else [model.nodes.index.get(name, count) for name in self.names]
+        named = (
+            np.arange(len(self.names)) if same_nodes else [model.nodes.index.get(name, count) for name in self.names]
+        )
         node = np.minimum(np.concatenate([named, added]), count).astype(np.intp)
         arc = ragged.match(new.tail * (count + 1) + new.head, node[old.tail] * (count + 1) + node[old.head])
         # One spare slot at the end takes whatever has no match.

@@ -18,6 +18,10 @@ from netdsl_native.whole.integers import Engine
 
 
 def least_cost(model: Model, options: Options) -> Answer:
+    return options.first_proved(model, offers(model, options))
+
+
+def offers(model: Model, options: Options) -> Iterator[Answer]:
     flattening = Flattening(model)
     network = flattening.network
     basis = options.start.answer.basis if options.start else None
@@ -33,12 +37,13 @@ def least_cost(model: Model, options: Options) -> Answer:
 
         found = convex_attempts(network, start, options)
     else:
-        found = _straight_attempts(network, start, options)
-    return options.first_proved(model, map(restored, found))
+        found = _straight_attempts(model, network, start, options)
+    return map(restored, found)
 
 
-def _straight_attempts(network: Network, start: Start | None, options: Options) -> Iterator[Answer]:
+def _straight_attempts(model: Model, network: Network, start: Start | None, options: Options) -> Iterator[Answer]:
     method, arcs = options.method or "simplex", network.arcs
+    run = Runner(len(arcs) + len(arcs.segments) // 2, options)
     engine: Engine = linear_simplex
     if method in PRICING_RULES:
         from netdsl_native.simplex.rules import apply_rule
@@ -48,8 +53,12 @@ def _straight_attempts(network: Network, start: Start | None, options: Options) 
         from netdsl_native.paths.primal_dual import primal_dual
 
         engine = primal_dual
+    elif method == "push-relabel":
+        from netdsl_native.paths.push_relabel import push_relabel
+
+        engine = partial(push_relabel, back=len(model.links) - 1)
     elif method != "expanded" and len(arcs.segments):
         from netdsl_native.segments.piecewise import piecewise_simplex
 
-        engine = partial(piecewise_simplex, combined=method == "simplex")
-    return attempts(network, engine, method, start, Runner(len(arcs) + len(arcs.segments) // 2, options))
+        engine = partial(piecewise_simplex, combined=method != "uncombined", crash=method == "simplex" and run.is_large)
+    return attempts(network, engine, method, start, run)

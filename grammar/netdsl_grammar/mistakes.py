@@ -91,9 +91,7 @@ def _unclosed_bracket(code: str) -> int | None:
 def _swallowed_keyword(failure: UnexpectedInput, line_start: int) -> bool:
     """Whether the parser never saw a statement begin on this line."""
     stack = getattr(failure.state, "value_stack", ())
-    return not any(
-        getattr(item, "type", "").lower() in STATEMENTS and item.start_pos >= line_start for item in stack
-    )
+    return not any(getattr(item, "type", "").lower() in STATEMENTS and item.start_pos >= line_start for item in stack)
 
 
 def _expectation(failure: UnexpectedInput) -> str | None:

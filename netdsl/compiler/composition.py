@@ -65,7 +65,15 @@ def _shape(formula: Formula, lower: Floats, upper: Floats) -> Shape:
         case "log":
             return _logarithm(u)
         case "abs":
-            return _apply(u, np.abs(np.clip(0, u.low, u.high)), np.maximum(-u.low, u.high), u.low >= 0, u.high <= 0, yes, (u.low >= 0) | (u.high <= 0))
+            return _apply(
+                u,
+                np.abs(np.clip(0, u.low, u.high)),
+                np.maximum(-u.low, u.high),
+                u.low >= 0,
+                u.high <= 0,
+                yes,
+                (u.low >= 0) | (u.high <= 0),
+            )
         case "max":
             return _maximum(u, v)
         case "min":

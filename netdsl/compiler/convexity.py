@@ -38,7 +38,9 @@ def check_convex(scope: Scope, at: Expression, arcs: Arcs, two_way: bool) -> Arc
     if two_way:
         start = arcs.slope_at(np.full(len(arcs), 1e-200))
         hint = "mirrored, it has a peak at 0; write two one-way arcs"
-        scope.require((start >= -1e-50) | (upper == 0), at.span, "this two-way cost falls from x = 0, so it is not convex", hint)
+        scope.require(
+            (start >= -1e-50) | (upper == 0), at.span, "this two-way cost falls from x = 0, so it is not convex", hint
+        )
     return replace(arcs, curves=tuple(replace(curve, sampled=~proved) for curve in arcs.curves))
 
 
@@ -87,7 +89,7 @@ def _sample(scope: Scope, at: Expression, curves: list[Curve], x: Floats) -> Non
             value = limit_of(curve.formula, x)
             # Far from zero, what looks undefined is overflow.
             overflown = (np.abs(x) > 100) & (np.abs(np.nan_to_num(value)).max(axis=0) > 1e100)
-            undefined = (np.isnan(value) | (np.isinf(value) & interior) | ((value == -np.inf) & (not curve.is_marginal)))
+            undefined = np.isnan(value) | (np.isinf(value) & interior) | ((value == -np.inf) & (not curve.is_marginal))
             require(undefined & ~overflown, x, "the cost is undefined at", "narrow the bounds to where it is defined")
             if curve.is_marginal:
                 middle = limit_of(curve.formula, x[:-1] + width / 2)

@@ -36,7 +36,7 @@ def compile_goal(scope: Scope, statement: syntax.Goal, model: Model) -> Goal:
         return Goal("flow", source, sink)
     ((name, at),) = attributes.items()
     value = numbers(scope, at)
-    if model.nodes.supply.any() or len(model.exchanges) or (model.arcs.lower > 0).any() or (model.arcs.upper < 0).any():
+    if model.forces_flow:
         raise scope.error(statement.span, "an alpha-flow needs a network without supplies, demands or forced flows")
     if name == "alpha":
         scope.require((value > 0) & (value <= 1), at.span, "alpha is a share: above 0 and at most 1")

@@ -110,10 +110,17 @@ class NodeStatements:
         """An exchange for each amount that has a cost, and the nodes whose supply and demand these are."""
         exchanges, priced_supply, priced_demand = [], np.zeros_like(supply.given), np.zeros_like(supply.given)
         # A cost belongs to a range before a fixed amount, and to that before a zero.
-        supply_rank, demand_rank = (1 * side.given + (side.low != 0) + 2 * (side.low != side.high) for side in (supply, demand))
+        supply_rank, demand_rank = (
+            1 * side.given + (side.low != 0) + 2 * (side.low != side.high) for side in (supply, demand)
+        )
         for (scope, span, nodes, *_), (attributes, origin) in zip(self._given["cost"], self._priced):
             ranks = np.stack([supply_rank[nodes], demand_rank[nodes]])
-            scope.require(ranks.max(axis=0) > 0, span, "this cost has no supply or demand to apply to", "give a range such as supply 0..50")
+            scope.require(
+                ranks.max(axis=0) > 0,
+                span,
+                "this cost has no supply or demand to apply to",
+                "give a range such as supply 0..50",
+            )
             is_clear = (ranks.min(axis=0) < 2) | ((ranks.min(axis=0) == 2) & (ranks.max(axis=0) > 2))
             scope.require(is_clear, span, "this cost could apply to the supply or to the demand", "use two nodes")
             is_supply = ranks[0] >= ranks[1]

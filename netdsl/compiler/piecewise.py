@@ -31,7 +31,9 @@ def with_segments(scope: Scope, at: Expression, arcs: Arcs, two_way: bool) -> Ar
     runs_forward = (low <= high) & (low < np.inf) & (high > -np.inf)
     each.require(runs_forward, at.span, lambda k: f"the segment {show(low[k])}..{show(high[k])} is empty")
     joins = first | (low == previous) | np.isclose(as_floats(low), as_floats(previous), rtol=1e-15, atol=0)
-    each.require(joins, at.span, lambda k: f"a segment ends at {show(previous[k])} and the next starts at {show(low[k])}")
+    each.require(
+        joins, at.span, lambda k: f"a segment ends at {show(previous[k])} and the next starts at {show(low[k])}"
+    )
     each.require(is_finite(slope), at.span, "a slope must be finite")
     start, end = low[first], high[last]
     scope.require((start <= 0) & (end >= 0), at.span, "the segments must include 0, where the cost is zero")
@@ -92,7 +94,9 @@ def _sum(one: Segments, other: Segments) -> Segments:
     ends, rank = np.unique(joined([one.end, other.end]), return_inverse=True)
     keys = np.concatenate([one.arc, other.arc]) * len(ends) + rank
     merged = np.unique(keys)
-    slope = one.slope[np.searchsorted(keys[: len(one)], merged)] + other.slope[np.searchsorted(keys[len(one) :], merged)]
+    slope = (
+        one.slope[np.searchsorted(keys[: len(one)], merged)] + other.slope[np.searchsorted(keys[len(one) :], merged)]
+    )
     return Segments(merged // len(ends), ends[merged % len(ends)], slope)
 
 

@@ -84,7 +84,9 @@ class _Compilation:
                     expectations.append(compile_expectation(Scope(self.definitions, source), statement, finder))
         self._stop_at_errors()
         warnings = tuple(dict.fromkeys(map(str, self.definitions.warnings)))
-        return replace(model, expectations=tuple(filter(None, expectations)), warnings=warnings, files=tuple(self.files))
+        return replace(
+            model, expectations=tuple(filter(None, expectations)), warnings=warnings, files=tuple(self.files)
+        )
 
     def _flatten(self, source: Source, folder: Path, trail: tuple[Path, ...]) -> Iterator[_Placed]:
         for statement in parse(source):

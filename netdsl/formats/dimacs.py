@@ -36,7 +36,9 @@ class _Records:
         self.source, self.line_numbers, self.fields = source, numbers, fields
         chosen = [lines[number - 1] for number in numbers.tolist()]
         self.words, self.width = " ".join(chosen).split(), len(fields) + 1
-        if len(self.words) != self.width * len(chosen) or any(len(w) > 1 or w.isdigit() for w in set(self.words[:: self.width])):
+        if len(self.words) != self.width * len(chosen) or any(
+            len(w) > 1 or w.isdigit() for w in set(self.words[:: self.width])
+        ):
             well_formed = [len(words := line.split()) == self.width and len(words[0]) == 1 for line in chosen]
             self.require(np.array(well_formed), f"this line should hold a letter and then: {', '.join(fields)}")
 
@@ -71,7 +73,9 @@ def read_dimacs(source: Source) -> Model:
         raise source.error_on_line(problem_line, message, "is the file complete?")
 
     described = nodes.nodes("node", node_count)
-    nodes.require(np.isin(np.arange(len(described)), np.unique(described, return_index=True)[1]), "this node is described twice")
+    nodes.require(
+        np.isin(np.arange(len(described)), np.unique(described, return_index=True)[1]), "this node is described twice"
+    )
     upper = arcs.numbers("capacity", may_be_infinite=True)
     links = Arcs.between(
         arcs.nodes("tail", node_count),

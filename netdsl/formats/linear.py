@@ -17,7 +17,7 @@ _BEYOND_LINEAR = frozenset({"convex costs", "falling slopes", "alpha-flows"})
 class LinearForm(NamedTuple):
     """`owner` is the link that each arc is part of; numbers beyond the links' belong to node capacities.
 
-    A maximum flow enters at `source`, which is ahead of any capacity of the goal's own source.
+    `source` and `sink` are the ways into the goal's own, ahead of any capacity that these have.
     """
 
     supply: Numbers
@@ -25,6 +25,7 @@ class LinearForm(NamedTuple):
     owner: Indices
     outside: int | None
     source: int
+    sink: int
 
 
 def linear_form(model: Model, format_name: str, notes: list[str]) -> LinearForm:
@@ -42,5 +43,6 @@ def linear_form(model: Model, format_name: str, notes: list[str]) -> LinearForm:
     owner = np.arange(len(network.arcs)) if expansion.owner is None else expansion.owner
     if len(owner) != len(model.arcs) or expansion.owner is not None:
         notes.append("segments, signed arcs, supply ranges and node capacities are written as further nodes and arcs")
-    source = int(np.append(flattening.entrances[flattening.gated == model.goal.source], model.goal.source)[0])
-    return LinearForm(network.supply, expansion.pieces, owner, network.outside, source)
+    entrance = dict(zip(flattening.gated.tolist(), flattening.entrances.tolist()))
+    source, sink = (entrance.get(node, node) for node in (model.goal.source, model.goal.sink))
+    return LinearForm(network.supply, expansion.pieces, owner, network.outside, source, sink)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import numpy as np
 
 from netdsl.ir.arcs import Arcs
-from netdsl.ir.numbers import Floats, Mask, Number, Numbers, is_finite, is_whole, joined
+from netdsl.ir.numbers import Floats, Mask, Number, Numbers, is_finite, is_whole, joined, largest
 
 if TYPE_CHECKING:
     from netdsl.ir.solution import Solution
@@ -59,6 +59,12 @@ class Goal(NamedTuple):
     @property
     def has_share(self) -> bool:
         return self.kind == "alpha" or self.alpha is not None
+
+    def limit(self, flow: Numbers, amount: Number) -> float:
+        """The most that any arc may carry, in a flow that does as well as this one."""
+        if self.alpha is not None:
+            return self.alpha * amount
+        return largest(flow) if self.kind == "alpha" else np.inf
 
 
 class Expectation(NamedTuple):
@@ -137,6 +143,12 @@ class Model:
         """The least-cost model in which one more link, the last, returns flow from the goal's sink to its source."""
         back = Arcs.between([self.goal.sink], [self.goal.source], lower=lower, upper=upper, cost=cost)
         return Model(self.nodes, self.arcs, Arcs.concatenate([self.exchanges, back]))
+
+    @property
+    def forces_flow(self) -> bool:
+        """Whether the model has supplies, or bounds that exclude zero."""
+        arcs = self.arcs
+        return bool(self.nodes.supply.any() or len(self.exchanges) or (arcs.lower > 0).any() or (arcs.upper < 0).any())
 
     @property
     def needs_branching(self) -> bool:

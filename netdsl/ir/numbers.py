@@ -39,7 +39,7 @@ def as_floats(values: Numbers) -> Floats:
 def as_exact(values: Numbers) -> Numbers:
     """Python numbers, whole ones as integers, so that arithmetic on them cannot round or overflow."""
     exact = np.empty(len(values), dtype=object)
-    exact[:] = [int(value) if value % 1 == 0 else value for value in values.tolist()]
+    exact[:] = [int(value) if abs(value) < math.inf and value % 1 == 0 else float(value) for value in values.tolist()]
     return exact
 
 

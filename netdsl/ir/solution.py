@@ -9,9 +9,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from netdsl.ir.arcs import Arcs
 from netdsl.ir.graph import first_in_part
 from netdsl.ir.model import Model
-from netdsl.ir.numbers import Indices, Number, Numbers, as_exact, as_floats, as_numbers, largest, sum_by
+from netdsl.ir.numbers import Indices, Mask, Number, Numbers, as_exact, as_floats, as_numbers, largest, sum_by
 
 Status = Literal["optimal", "feasible", "infeasible", "unbounded", "stopped"]
 
@@ -67,6 +68,10 @@ class Cut(NamedTuple):
     @property
     def short(self) -> Number:
         return self.needed - self.possible
+
+    def leaves(self, links: Arcs) -> Mask:
+        """Which of the cut's links point from its sending side to the other."""
+        return np.isin(links.tail[self.links], self.nodes) == self.sends
 
 
 class Cycle(NamedTuple):

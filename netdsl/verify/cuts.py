@@ -76,8 +76,7 @@ def _rounding(model: Model, cut: Cut) -> float:
 def _share_bound(model: Model, cut: Cut) -> float:
     """If the k widest arcs of the cut are held to the share and the rest to their capacity, each k gives a bound."""
     links, goal = model.links, model.goal
-    is_sender = np.isin(links.tail[cut.links], cut.nodes) == cut.sends
-    widths = np.sort(as_floats(np.where(is_sender, links.upper[cut.links], -links.lower[cut.links])))
+    widths = np.sort(as_floats(np.where(cut.leaves(links), links.upper[cut.links], -links.lower[cut.links])))
     rest = np.concatenate([[0], np.cumsum(widths)]) + float(total(model.nodes.capacity[cut.full_nodes]))
     held = np.arange(len(widths), -1, -1)
     if goal.alpha is None:

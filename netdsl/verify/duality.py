@@ -110,7 +110,9 @@ def _curved_savings(links: Arcs, flow: Floats, fall: Floats, toll: Floats | None
         room = np.where(direction > 0, upper - flow, flow - lower)
         rate = np.where(room > distance, rate_at(distance, direction), 0)
         # The first step is as long as it can be while what it is charged stays negligible.
-        negligible = 1e-15 * np.maximum(1e-3 / len(links), np.abs(links.slope_at(flow) * flow).clip(0, abs(fall * flow)))
+        negligible = 1e-15 * np.maximum(
+            1e-3 / len(links), np.abs(links.slope_at(flow) * flow).clip(0, abs(fall * flow))
+        )
         step = np.where(links.integer, 1, np.fmax(np.minimum(negligible / rate, reach), distance))
         savings = 0.0
         while (saving := (rate > 0) & (distance < room) & ((rate > noise) | (distance < reach))).any():

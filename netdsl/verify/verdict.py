@@ -62,8 +62,7 @@ def _as_routing(model: Model, answer: Answer) -> tuple[Model, Numbers]:
     if goal.kind == "cost" or answer.amount is None:
         return model, answer.flow
     amount = answer.amount if goal.amount is None else goal.amount
-    if goal.has_share:
-        model = model.limited_to(largest(answer.flow) if goal.alpha is None else goal.alpha * amount)
+    model = model.limited_to(goal.limit(answer.flow, amount))
     return model.closed(amount, amount), joined([answer.flow, as_numbers([answer.amount])])
 
 
@@ -107,7 +106,8 @@ def _cycle_in(model: Model, ray: Numbers) -> Cycle | None:
     if model.goal.alpha is not None:
         # The ray has to keep to the share itself, on arcs and through nodes that have no limit.
         lower, upper, capacity = (
-            np.where(is_finite(bound), 0.0, bound) for bound in (model.arcs.lower, model.arcs.upper, model.nodes.capacity)
+            np.where(is_finite(bound), 0.0, bound)
+            for bound in (model.arcs.lower, model.arcs.upper, model.nodes.capacity)
         )
         endless = Model(replace(model.nodes, capacity=capacity), replace(model.arcs, lower=lower, upper=upper))
         if violation(replace(endless, goal=model.goal).limited_to(model.goal.alpha * ray[-1]).closed(0, ray[-1]), ray):

@@ -86,7 +86,11 @@ def _as_power(formula: Formula) -> tuple[Any, Any, Any] | None:
             "abs": (np.abs(factor), power, 0.0),
             "sign": (np.sign(factor), 0.0, odd),
             # A fractional power is defined only where its base is positive.
-            "^": (np.where(right[0] % 1, np.abs(factor), factor) ** right[0], power * right[0], odd * (right[0] % 2 == 1)),
+            "^": (
+                np.where(right[0] % 1, np.abs(factor), factor) ** right[0],
+                power * right[0],
+                odd * (right[0] % 2 == 1),
+            ),
         }
         form = forms.get(formula.operation, (factor * right[0], power + right[1], (odd + right[2]) % 2))
     return form if np.isfinite(form[0]).all() else None

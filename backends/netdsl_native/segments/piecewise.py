@@ -5,26 +5,30 @@ from __future__ import annotations
 import numpy as np
 
 from netdsl.ir import ragged
+from netdsl.ir.numbers import largest
 from netdsl.reductions import Network
 from netdsl_native.basis import Start
 from netdsl_native.kernels import Runner
 from netdsl_native.segments.costs import Table
+from netdsl_native.segments.crash import crash_start
 from netdsl_native.segments.state import SegmentSimplex
 from netdsl_native.whole.integers import Integers, Outcome, surplus_of
 
 
-def piecewise_simplex(network: Network, start: Start | None, run: Runner, combined: bool = True) -> Outcome:
+def piecewise_simplex(network: Network, start: Start | None, run: Runner, combined: bool, crash: bool) -> Outcome:
     integers, arcs, slopes = Integers.for_network(network), network.arcs, network.arcs.slopes
     first = ragged.starts(np.bincount(slopes.arc, minlength=len(arcs)))
     lower, upper, end = (integers.of(column) for column in (arcs.lower, arcs.upper, slopes.end))
     table = Table(lower, upper, first, end, integers.costs(slopes.slope), integers.endless, 4 * integers.big_cost)
-    flow, parent_arc = integers.zeros(len(arcs)), np.full(len(network.supply), -1)
-    if start is not None and 16 * np.abs(start.flow).sum() < integers.endless:
-        flow, parent_arc = integers.of(start.flow), start.parent_arc
-    flow = np.clip(flow, lower, upper)
+    supply, parent_arc = integers.of(network.supply), np.full(len(network.supply), -1)
+    flow = np.clip(integers.zeros(len(arcs)), lower, upper)
+    if start is None and crash and integers.dtype is not object:
+        start = crash_start(arcs, table, supply, flow, run)
+    if start is not None and 4 * largest(start.flow) < integers.endless:
+        flow, parent_arc = np.clip(integers.of(start.flow), lower, upper), start.parent_arc
 
     simplex = SegmentSimplex(network, table, run)
-    simplex.plant(flow, parent_arc, surplus_of(integers.of(network.supply), arcs, flow), integers.big_cost, None)
+    simplex.plant(flow, parent_arc, surplus_of(supply, arcs, flow), integers.big_cost, None)
     status = simplex.optimise(combined)
     tree, ray = simplex.tree, simplex.ray() if status == "unbounded" else None
     surplus, statistics = tree.surplus(len(arcs)), simplex.tally.statistics

@@ -49,8 +49,8 @@ def try_all(
     combined: bool,
     candidates: Array,
     counts: Array,
-) -> tuple[int, int]:
-    way, wasted = 0, 0
+) -> int:
+    way = 0
     for way in candidates:
         tail_length, head_length, tree_cost = trace_cycle(tree, ways.tail[way], ways.head[way])
         length, result = tail_length + 1 + head_length, REJECTED
@@ -66,8 +66,7 @@ def try_all(
             else:
                 ways.limit[way] = -ways.limit[way ^ 1]
         counts[result] += 1
-        wasted += max(tail_length, head_length) if result == REJECTED else 0
-    return way, wasted
+    return way
 
 
 @kernel
@@ -141,7 +140,12 @@ def _change_basis(
         tree.room_down[node], tree.room_up[node] = amount - cycle.since[place], cycle.until[place] - amount
         tree.cost_down[node] = -cycle.rate[place]
 
-    way, rate, behind, ahead = cycle.way[entry], cycle.rate[entry], amount - cycle.since[entry], cycle.until[entry] - amount
+    way, rate, behind, ahead = (
+        cycle.way[entry],
+        cycle.rate[entry],
+        amount - cycle.since[entry],
+        cycle.until[entry] - amount,
+    )
     ways.cost[way] = ways.cost[way ^ 1] = table.blocked
     if leaving > entry:
         rehang(tree, tree.head_path, leaving - entry - 1, ways.tail[way], way, behind, ahead, rate)

@@ -14,7 +14,7 @@ from netdsl_native.segments.costs import Table
 from netdsl_native.segments.curves import Curves
 from netdsl_native.segments.pivot import Cycle, Ways, find_segments, try_all
 from netdsl_native.simplex.pricing import Tally, optimise
-from netdsl_native.simplex.tree import Tree
+from netdsl_native.simplex.tree import Tree, refresh_potentials
 
 
 class SegmentSimplex:
@@ -38,7 +38,7 @@ class SegmentSimplex:
     def optimise(self, combined: bool = True, most_pivots: float = math.inf) -> Status:
         tree, ways, counts = self.tree, self.ways, self.tally.counts
 
-        def pivot(candidates: Array) -> tuple[int, int]:
+        def pivot(candidates: Array) -> int:
             return self.run(try_all, tree, ways, self.table, self.curves, self.cycle, combined, candidates, counts)
 
         return optimise(tree, (ways.tail, ways.head, ways.cost), pivot, self.tally, self.run, most_pivots)
@@ -64,3 +64,7 @@ class SegmentSimplex:
         ray, ways = np.zeros(len(self.arcs)), np.append(in_tree, entering)
         ray[ways >> 1] = 1 - 2 * (ways & 1)
         return ray
+
+    def potential(self) -> Array:
+        self.run(refresh_potentials, self.tree)
+        return self.tree.potential[:-1].copy()

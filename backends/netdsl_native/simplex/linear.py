@@ -32,7 +32,9 @@ def linear_simplex(network: Network, start: Start | None, run: Runner, rule: Rul
     capacity, lower = integers.of(pieces.upper), integers.of(pieces.lower) if largest(pieces.lower) else None
     if lower is not None:
         supply, capacity = surplus_of(supply, pieces, lower), capacity - lower
-    arcs = LinearArcs(tail, head, integers.costs(pieces.cost), capacity, np.zeros(len(tail), np.bool_), integers.endless)
+    arcs = LinearArcs(
+        tail, head, integers.costs(pieces.cost), capacity, np.zeros(len(tail), np.bool_), integers.endless
+    )
     tree, flow = Tree.empty(len(supply), len(tail), integers.dtype), integers.zeros(len(tail))
     if start is not None:
         flow = integers.of(expansion.apply(start.flow)) - (0 if lower is None else lower)

@@ -24,29 +24,25 @@ class LinearArcs(NamedTuple):
 
 
 @kernel
-def try_all(tree: Tree, arcs: LinearArcs, candidates: Array, counts: Array) -> tuple[int, int]:
-    arc, wasted = 0, 0
+def try_all(tree: Tree, arcs: LinearArcs, candidates: Array, counts: Array) -> int:
+    arc = 0
     for arc in candidates:
-        result, steps = try_arc(tree, arcs, arc)
-        counts[result] += 1
-        if result == ENDLESS:
+        counts[try_arc(tree, arcs, arc)] += 1
+        if counts[ENDLESS]:
             break
-        if result == REJECTED:
-            wasted += steps
-    return arc, wasted
+    return arc
 
 
 @kernel
-def try_arc(tree: Tree, arcs: LinearArcs, arc: int) -> tuple[int, int]:
-    """Pivots on an arc if its cycle gains. Returns what came of it, and the length of the cycle's longer side."""
+def try_arc(tree: Tree, arcs: LinearArcs, arc: int) -> int:
+    """Pivots on an arc if its cycle gains, and says what came of it."""
     tail, head, cost, capacity = arcs.tail[arc], arcs.head[arc], arcs.cost[arc], arcs.capacity[arc]
     tail_length, head_length, tree_cost = trace_cycle(tree, tail, head)
-    steps = max(tail_length, head_length)
     if cost + tree_cost >= 0:
-        return REJECTED, steps
+        return REJECTED
     amount, tail_step, head_step = _first_blocking_arc(tree, tail_length, head_length, capacity)
     if 2 * amount >= arcs.endless:
-        return ENDLESS, steps
+        return ENDLESS
     if amount:
         _send(tree, tail_length, head_length, amount)
     if head_step >= 0:
@@ -57,7 +53,7 @@ def try_arc(tree: Tree, arcs: LinearArcs, arc: int) -> tuple[int, int]:
         rehang(tree, tree.tail_path, tail_step, head, 2 * arc + 1, capacity - amount, amount, -cost)
     else:
         _leave(arcs, 2 * arc)
-    return MOVED if amount else DEGENERATE, steps
+    return MOVED if amount else DEGENERATE
 
 
 @kernel

@@ -15,9 +15,6 @@ from netdsl_native.simplex.tree import Tree, refresh_potentials
 # What came of trying an arc.
 REJECTED, DEGENERATE, MOVED, ENDLESS = range(4)
 
-# A step round a cycle takes about as long as pricing this many arcs.
-_ARCS_PER_STEP = 10
-
 
 @dataclass
 class Tally:
@@ -42,35 +39,34 @@ class Tally:
 def optimise(
     tree: Tree,
     arcs: tuple[Array, Array, Array],
-    try_all: Callable[[Array], tuple[int, int]],
+    try_all: Callable[[Array], int],
     tally: Tally,
     run: Runner,
     most_pivots: float = math.inf,
 ) -> Status:
     """Pivots until no arc gains. `arcs` are the tail, head and cost of each way in which flow may enter.
 
-    `try_all` pivots on the candidates that still gain when their turn comes, and returns the last one that it
-    tried and the steps that it wasted on the others. The block grows when those outweigh the pricing.
+    `try_all` pivots on the candidates that still gain when their turn comes, and returns the last that it tried.
     """
     tail, head, cost = arcs
     node_count, arc_count = len(tree.parent), len(cost)
     candidates = np.zeros(min(node_count // 16 + 16, 20_000), dtype=np.uint32)
     reduced = np.zeros(len(candidates), dtype=cost.dtype)
-    block, position, quiet = math.sqrt(arc_count) / 4 + 1, 0, 0
+    block, position, quiet = int(0.8 * math.sqrt(arc_count)) + 1, 0, 0
+    run(refresh_potentials, tree)
     while quiet < arc_count:
         if tally.pivots > most_pivots or not run.goes_on(f"simplex: {tally.pivots:,} pivots"):
             return "stopped"
-        run(refresh_potentials, tree)
-        found, priced = run(_best_of_blocks, tail, head, cost, tree.potential, position, int(block), candidates, reduced)
+        found, priced = run(_best_of_blocks, tail, head, cost, tree.potential, position, block, candidates, reduced)
         position = (position + priced) % arc_count
         before = tally.pivots
-        tally.last, wasted = try_all(candidates[np.argsort(reduced[:found], kind="stable")])
+        tally.last = try_all(candidates[np.argsort(reduced[:found], kind="stable")])
         if tally.counts[ENDLESS]:
             return "unbounded"
-        quiet = 0 if tally.pivots > before else quiet + priced
-        block *= 1.2 if wasted * _ARCS_PER_STEP > priced + 2 * node_count else 0.9
-        block = min(max(block, 2), 2 * math.sqrt(arc_count) + 2)
-    run(refresh_potentials, tree)
+        quiet += priced
+        if tally.pivots > before:
+            run(refresh_potentials, tree)
+            quiet = 0
     return "optimal"
 
 

@@ -195,7 +195,7 @@ def _reduced_cost(examiner: Examiner, arc: int) -> Scalar:
 @kernel
 def _enter(examiner: Examiner, arc: int) -> bool:
     """Pivots, unless the cycle is endless."""
-    result, _ = try_arc(examiner.tree, examiner.arcs, arc)
+    result = try_arc(examiner.tree, examiner.arcs, arc)
     examiner.counts[result] += 1
     examiner.cursor[_LAST_ARC] = arc
     examiner.known[-1] += 1

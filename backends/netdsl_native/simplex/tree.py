@@ -31,6 +31,7 @@ class Tree(NamedTuple):
     room_down: Array
     cost_down: Array
     potential: Array
+    order: Array
     mark: Array
     tail_path: Array
     head_path: Array
@@ -41,7 +42,8 @@ class Tree(NamedTuple):
         parent, way_down = np.full(size, node_count, np.uint32), np.full(size, 2 * arc_count, np.uint32)
         mark, tail_path, head_path = (np.zeros(size, np.uint32) for _ in range(3))
         room_up, room_down, cost_down, potential = (np.zeros(size, dtype=dtype) for _ in range(4))
-        return Tree(parent, way_down, room_up, room_down, cost_down, potential, mark, tail_path, head_path)
+        order = np.arange(node_count, dtype=np.uint32)
+        return Tree(parent, way_down, room_up, room_down, cost_down, potential, order, mark, tail_path, head_path)
 
     def real_arcs(self, arc_count: int) -> tuple[Indices, Indices, Mask]:
         """The nodes that hang on a real arc, those arcs, and whether each is stored pointing upwards."""
@@ -107,30 +109,41 @@ def _lift_surpluses(tree: Tree, surplus: Array, lifted: Array, children: Array) 
 
 
 @kernel
-def update_potential(tree: Tree, known: Array, stamp: int, node: int) -> None:
-    """Walks up to the first node whose potential is `known` at this stamp, and fills in the way back."""
+def update_potential(tree: Tree, known: Array, stamp: int, node: int) -> int:
+    """Walks up to the first node whose potential is `known` at this stamp, and fills in the way back.
+
+    Returns the number of nodes filled in, which are left in the tail's path.
+    """
     depth = 0
     while known[node] != stamp:
         tree.tail_path[depth] = node
         depth += 1
         node = tree.parent[node]
     potential = tree.potential[node]
-    while depth:
-        depth -= 1
-        node = tree.tail_path[depth]
-        potential -= tree.cost_down[node]
-        tree.potential[node], known[node] = potential, stamp
+    for step in range(depth - 1, -1, -1):
+        potential -= tree.cost_down[tree.tail_path[step]]
+        tree.potential[tree.tail_path[step]], known[tree.tail_path[step]] = potential, stamp
+    return depth
 
 
 @kernel
 def refresh_potentials(tree: Tree) -> None:
-    mark, root = tree.mark, len(tree.mark) - 1
-    for node in range(root):
-        mark[node] = 0
-    mark[root] = 1
-    for node in range(root):
-        if not mark[node]:
-            update_potential(tree, mark, 1, node)
+    """Visits the nodes in the last refresh's order, in which most parents still come before their children."""
+    known, old_order, root, done = tree.mark, tree.head_path, len(tree.mark) - 1, 0
+    for place in range(root):
+        known[place], old_order[place] = 0, tree.order[place]
+    known[root] = 1
+    for node in old_order[:root]:
+        if known[node]:
+            continue
+        if known[tree.parent[node]]:
+            tree.potential[node] = tree.potential[tree.parent[node]] - tree.cost_down[node]
+            known[node], tree.order[done] = 1, node
+            done += 1
+        else:
+            for step in range(update_potential(tree, known, 1, node) - 1, -1, -1):
+                tree.order[done] = tree.tail_path[step]
+                done += 1
 
 
 @kernel

@@ -1,0 +1,163 @@
+"""Newton's method on the potentials, kept inside the bounds by a primal-dual barrier with Mehrotra's corrector.
+
+Each step solves one Laplacian system, whose weights are the inverse curvatures of the arcs.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from netdsl.backend import Answer, Options, Prices
+from netdsl.ir import Arcs
+from netdsl.ir.numbers import Floats, as_floats, largest
+from netdsl.reductions import Expansion, Network
+from netdsl.rounding import settled, surplus_at_nodes
+from netdsl_native.basis import Start
+from netdsl_native.convex.laplacian import Laplacian
+
+_MOST_STEPS = 80
+_MOST_OFFERS = 6
+_MOST_STALLS = 6
+# What a unit of flow adds to the distances from the lower and the upper bound.
+_SIDES = np.array([[1.0], [-1.0]])
+
+
+def newton_attempts(network: Network, start: Start | None, options: Options) -> Iterator[Answer]:
+    """Straight arcs with breakpoints are expanded into parallel pieces, and fixed arcs move into the supplies."""
+    arcs = network.arcs
+    is_kinked = (np.bincount(arcs.segments.arc, minlength=len(arcs)) > 0) & ~arcs.curved
+    whole, kinked = np.flatnonzero(~is_kinked), np.flatnonzero(is_kinked)
+    expansion = Expansion(arcs.take(kinked))
+    smooth = Arcs.concatenate([arcs.take(whole), expansion.pieces]) if len(kinked) else arcs
+    free = np.flatnonzero(smooth.lower < smooth.upper)
+    pieces = np.where(smooth.lower < smooth.upper, 0, as_floats(smooth.lower))
+    supply = surplus_at_nodes(as_floats(network.supply), smooth, pieces)
+    guess = None
+    if start is not None:
+        guess = as_floats(np.concatenate([start.flow[whole], expansion.apply(start.flow[kinked])]))[free]
+    if not len(free):
+        return
+    barrier, offered = _Barrier(smooth if len(free) == len(smooth) else smooth.take(free), supply, guess), 0
+    for steps in range(1, _MOST_STEPS + 1):
+        if not barrier.step():
+            return
+        options.progress(f"Newton's method: step {steps}, gap about {barrier.gap / barrier.size:.1e}")
+        if barrier.is_within(options.tolerance) or not options.seconds_left:
+            pieces[free], flow = barrier.rounded_flow(), np.zeros(len(arcs))
+            flow[whole], flow[kinked] = pieces[: len(whole)], expansion.invert(pieces[len(whole) :])
+            flow = settled(network.supply, arcs, flow, network.outside)
+            basis = Start(flow, np.full(len(supply), -1))
+            status = "optimal" if options.seconds_left else "feasible"
+            yield Answer(status, "newton", flow, Prices(barrier.potential), statistics={"steps": steps}, basis=basis)
+            if (offered := offered + 1) == _MOST_OFFERS:
+                return
+
+
+class _Direction(NamedTuple):
+    flow: Floats
+    potential: Floats
+    pressure: Floats
+
+
+class _Barrier:
+    """`room` and `pressure` have a row for the lower bounds and one for the upper: the distance from the bound,
+    and its multiplier. Where there is no bound they stay at 1 and 0."""
+
+    def __init__(self, arcs: Arcs, supply: Floats, guess: Floats | None) -> None:
+        self.arcs, self.supply, self.stalls = arcs, supply, 0
+        self.laplacian = Laplacian(len(supply), arcs.tail, arcs.head)
+        self.bounds = lower, upper = np.array([arcs.lower, arcs.upper], dtype=np.float64)
+        self.is_bounded = np.isfinite(self.bounds)
+        self.scale = float(np.abs(supply[supply != 0]).mean()) if supply.any() else 1.0
+        margin = np.minimum((upper - lower) / 2, self.scale) * (1 if guess is None else 0.02)
+        self.flow = np.clip(0 if guess is None else guess, lower + margin, upper - margin)
+        self.room = np.where(self.is_bounded, _SIDES * (self.flow - self.bounds), 1)
+        self.potential = np.zeros(len(supply))
+        with np.errstate(all="ignore"):
+            probe = np.abs(arcs.slope_at(self.flow + np.minimum(upper - self.flow, self.scale) / 2))
+            price = float(np.median(probe[probe > 0])) if (probe > 0).any() else 1.0
+            self.centre = price * float(np.median(margin))
+            self.pressure = self.is_bounded * self.centre / self.room
+        self.gap = self.size = self.centre * len(arcs)
+        self.imbalance = self.scale
+
+    def step(self) -> bool:
+        """Returns whether there is any point in going on."""
+        with np.errstate(all="ignore"):
+            try:
+                length = self._step()
+            except RuntimeError:  # The Laplacian is singular in floating point.
+                return False
+        self.stalls = self.stalls + 1 if length < 0.02 else 0
+        return self.stalls < _MOST_STALLS and bool(np.isfinite(self.gap + self.potential.sum()))
+
+    def _step(self) -> float:
+        arcs, room, pressure, count = self.arcs, self.room, self.pressure, max(1, self.is_bounded.sum())
+        slope = arcs.slope_at(self.flow)
+        curvature = np.clip(np.nan_to_num(arcs.curvature_at(self.flow)), 0, 1e100)
+        # A proximal term that fades with the gap keeps flat, unbounded arcs from dominating the system.
+        reach = max(self.scale, largest(self.flow))
+        stiffness = (
+            curvature + (pressure / room).sum(axis=0) + max(self.gap, 1e-9 * self.size) / len(arcs) / reach**2 / 10
+        )
+        reduced = slope - (self.potential[arcs.tail] - self.potential[arcs.head])
+        surplus = surplus_at_nodes(self.supply, arcs, self.flow)
+        self.laplacian.set_weights(1 / stiffness)
+        accuracy = self.scale * min(max(1e-2 * (self.gap / self.size) ** 0.75, 1e-12), 1e-3)
+
+        def direction(target: Floats, guess: Floats, accuracy: float) -> _Direction:
+            """The Newton step towards room times pressure equal to `target`."""
+            drift = ((_SIDES * target / room).sum(axis=0) - reduced) / stiffness
+            potential = self.laplacian.solve(surplus_at_nodes(surplus, arcs, drift), guess, accuracy)
+            flow = drift + (potential[arcs.tail] - potential[arcs.head]) / stiffness
+            return _Direction(flow, potential, (target - pressure * _SIDES * flow) / room - pressure)
+
+        move = direction(np.zeros_like(room), np.zeros(len(surplus)), accuracy * (10 if pressure.any() else 1))
+        if pressure.any():
+            length, products = self._longest(move), (room * pressure).sum()
+            foreseen = ((room + length * _SIDES * move.flow) * (pressure + length * move.pressure)).sum()
+            target = products / count * max((foreseen / products) ** 3, 1e-3)
+            second_order = length * _SIDES * move.flow * move.pressure
+            move = direction(self.is_bounded * (target - second_order), move.potential, accuracy)
+        length = self._without_overshoot(move.flow, 0.995 * self._longest(move, 1 / 0.995), slope, curvature, stiffness)
+
+        self.flow = self.flow + length * move.flow
+        self.room = room + length * self.is_bounded * _SIDES * move.flow
+        self.potential, self.pressure = self.potential + length * move.potential, pressure + length * move.pressure
+        slope = arcs.slope_at(self.flow)
+        off = slope - (self.potential[arcs.tail] - self.potential[arcs.head]) - (_SIDES * self.pressure).sum(axis=0)
+        self.gap = float((self.room * self.pressure).sum() + (off**2 / stiffness).sum())
+        self.size = max(1.0, float(np.abs(slope * self.flow).sum()))
+        self.imbalance = largest(surplus_at_nodes(self.supply, arcs, self.flow)) / reach
+        return length
+
+    def _longest(self, move: _Direction, most: float = 1.0) -> float:
+        shrinking = -self.is_bounded.astype(float) * _SIDES * move.flow / self.room
+        fading = -move.pressure / np.where(self.is_bounded, self.pressure, 1)
+        return 1 / max(1 / most, shrinking.max(), fading.max())
+
+    def _without_overshoot(
+        self, move: Floats, length: float, slope: Floats, curvature: Floats, stiffness: Floats
+    ) -> float:
+        """Halves a step along which the slopes rise much faster than the quadratic model foresaw."""
+        for _ in range(60):
+            unforeseen = self.arcs.slope_at(self.flow + length * move) - slope - length * curvature * move
+            if (unforeseen * move).sum() <= 0.9 * (stiffness * move**2).sum() + 1e-14 * np.abs(slope * move).sum():
+                break
+            length /= 2
+        return length
+
+    def is_within(self, tolerance: float) -> bool:
+        tolerance = max(tolerance, 1e-14) / 4
+        if self.gap > tolerance * self.size or self.imbalance > max(1e-6, tolerance):
+            return False
+        return self.gap <= tolerance * max(1, abs(self.arcs.total_cost(self.flow)))
+
+    def rounded_flow(self) -> Floats:
+        """Arcs that are plainly pressed against a bound are put on it."""
+        price = max(largest(self.potential - self.potential[0]), 1e-300)
+        is_pressed = self.is_bounded & (self.room / self.scale < 1e-3 * self.pressure / price)
+        return np.where(is_pressed[0], self.bounds[0], np.where(is_pressed[1], self.bounds[1], self.flow))

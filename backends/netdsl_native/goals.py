@@ -1,0 +1,38 @@
+"""Goals from a source to a sink: first the amount or the share, then the cheapest routing that meets it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from netdsl.backend import Answer, Options
+from netdsl.ir import Model
+from netdsl_native.alpha import largest_alpha_flow, safest_flow
+from netdsl_native.least_cost import least_cost
+from netdsl_native.maximum_flow import maximum_flow
+
+
+def meet_goal(model: Model, options: Options) -> Answer:
+    goal, has_costs = model.goal, model.links.has_costs
+    costless, first_options = model.without_costs() if has_costs else model, replace(options, start=None)
+    if goal.has_share:
+        answer = (safest_flow if goal.alpha is None else largest_alpha_flow)(costless, first_options)
+    else:
+        answer = maximum_flow(costless, first_options)
+    if answer.status != "optimal" or not has_costs:
+        return answer
+
+    assert answer.flow is not None and answer.amount is not None
+    limit = goal.limit(answer.flow, answer.amount)
+    if options.method == "push-relabel":
+        options = replace(options, method=None)
+    routing = least_cost(model.limited_to(limit).closed(answer.amount, answer.amount), options)
+    if routing.flow is None:
+        return replace(answer, status="feasible")
+    return replace(
+        routing,
+        method=routing.method if routing.method == answer.method else f"{answer.method}, then {routing.method}",
+        flow=routing.flow[:-1],
+        amount=answer.amount,
+        barrier=answer.barrier,
+        statistics={**answer.statistics, **routing.statistics},
+    )

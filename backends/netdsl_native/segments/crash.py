@@ -1,0 +1,141 @@
+"""A starting basis for large piecewise models, from a few phases of cost scaling (Goldberg and Tarjan).
+
+Where most arcs carry flow, the simplex spends most of its pivots on finding the rough lie of the potentials.
+Local pushes find it much sooner. Nothing here needs to succeed: the simplex finishes from any start.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netdsl.ir import Arcs
+from netdsl.ir.numbers import Indices
+from netdsl_native.basis import Start
+from netdsl_native.kernels import Array, Runner, kernel
+from netdsl_native.paths.dijkstra import Search, shortest_paths
+from netdsl_native.paths.residual import Residual
+from netdsl_native.segments.costs import Table
+from netdsl_native.whole.integers import surplus_of
+
+_SHRINKAGE = 8
+# A phase gives up after scanning every node this many times, as it would on an infeasible model.
+_SCANS_PER_PHASE = 400
+# The last phase tolerates this share of a typical step between slopes.
+_FINEST_SLACK = 2e-3
+
+
+class Relaxation(NamedTuple):
+    """Per way: its `arc`, as twice the number plus 1 if backwards, and the `cost` and `graph.room` ahead of it.
+    Per arc: its `flow`, and the `segment` that holds it."""
+
+    graph: Residual
+    arc: Array
+    cost: Array
+    flow: Array
+    segment: Array
+    surplus: Array
+    potential: Array
+    queue: Array
+
+
+def crash_start(arcs: Arcs, table: Table, supply: Array, flow: Array, run: Runner) -> Start | None:
+    count = len(supply)
+    steps = np.diff(table.slope)[table.first[:-1][np.diff(table.first) > 1]]
+    if len(table.slope) < 3 * len(arcs) or not (steps > 0).any():
+        return None
+    graph = Residual.of(count, arcs.tail, arcs.head, flow, flow, run)
+    arc = np.zeros(2 * len(arcs), dtype=np.uint32)
+    arc[graph.forward_way], arc[graph.mate[graph.forward_way]] = np.arange(len(arc)).reshape(-1, 2).T
+    surplus, queue = surplus_of(supply, arcs, flow), np.zeros(count + 1, dtype=np.uint32)
+    state = Relaxation(
+        graph, arc, np.zeros(len(arc)), flow.copy(), table.first[:-1].copy(), surplus, np.zeros(count), queue
+    )
+    step = float(np.median(steps[steps > 0]))
+    slack, start = max(step, float(np.median(np.abs(table.slope[:: len(table.slope) // 999 + 1])))) / 2, None
+    while slack > _FINEST_SLACK * step / _SHRINKAGE and run.goes_on("looking for a starting basis"):
+        if not run(_refine, state, table, slack, _SCANS_PER_PHASE * count):
+            break
+        start = state._replace(flow=state.flow.copy(), cost=state.cost.copy(), potential=state.potential.copy())
+        start = start._replace(graph=graph._replace(room=graph.room.copy()))
+        slack /= _SHRINKAGE
+    return None if start is None else Start(start.flow, _tightest_forest(start, run))
+
+
+def _tightest_forest(state: Relaxation, run: Runner) -> Indices:
+    """Shortest paths by reduced cost, on which an arc inside a segment is free."""
+    graph, count = state.graph, len(state.potential)
+    reduced = state.cost + state.potential[graph.target] - state.potential[graph.target[graph.mate]]
+    is_inside = state.cost == -state.cost[graph.mate]
+    length = np.where(is_inside, 0, np.abs(reduced) + 1e-9)
+    # Every node is a root of last resort, so that all connected parts are spanned.
+    search = Search.from_distances(np.arange(count) * (length[graph.room > 0].sum() + 1))
+    run(shortest_paths, graph, length, np.zeros(count), search, np.inf, np.zeros(count, dtype=np.bool_))
+    return np.where(search.arrival_way < 0, -1, state.arc[search.arrival_way].astype(np.intp) >> 1)
+
+
+@kernel
+def _refine(state: Relaxation, table: Table, slack: float, budget: int) -> bool:
+    """One phase: a flow on which no way gains more than `slack`. Returns whether it was found within the budget."""
+    graph, queue, potential, surplus = state.graph, state.queue, state.potential, state.surplus
+    for way in graph.forward_way:
+        _move(state, table, way, 0)
+    for node in range(len(surplus)):
+        for way in range(graph.first[node], graph.first[node + 1]):
+            while state.cost[way] + potential[graph.target[way]] - potential[node] < -slack:
+                if 2 * graph.room[way] >= table.endless:
+                    return False
+                _push(state, table, node, way, graph.room[way])
+    front, back = 0, 0
+    for node in range(len(surplus)):
+        queue[back] = node
+        back += surplus[node] > 0
+    while front != back:
+        node = queue[front]
+        front = front + 1 if front < len(surplus) else 0
+        while surplus[node] > 0:
+            best, lowest = graph.first[node], np.inf
+            for way in range(graph.first[node], graph.first[node + 1]):
+                price = state.cost[way] + potential[graph.target[way]]
+                if price < lowest:
+                    best, lowest = way, price
+            budget -= 1
+            if budget < 0 or lowest == np.inf:
+                return False
+            if lowest >= potential[node]:
+                potential[node] = lowest + slack
+            neighbour, amount = graph.target[best], min(surplus[node], graph.room[best])
+            if surplus[neighbour] <= 0 < surplus[neighbour] + amount:
+                queue[back] = neighbour
+                back = back + 1 if back < len(surplus) else 0
+            _push(state, table, node, best, amount)
+    return True
+
+
+@kernel
+def _push(state: Relaxation, table: Table, node: int, way: int, amount: int) -> None:
+    state.surplus[node] -= amount
+    state.surplus[state.graph.target[way]] += amount
+    if state.arc[way] & 1:
+        _move(state, table, state.graph.mate[way], -amount)
+    else:
+        _move(state, table, way, amount)
+
+
+@kernel
+def _move(state: Relaxation, table: Table, forward: int, change: int) -> None:
+    """Changes an arc's flow, and looks up what lies ahead of it each way."""
+    arc, graph = state.arc[forward] >> 1, state.graph
+    backward, flow, above = graph.mate[forward], state.flow[arc] + change, state.segment[arc]
+    while table.end[above] <= flow:
+        above += 1
+    while above > table.first[arc] and table.end[above - 1] > flow:
+        above -= 1
+    below = above - (above > table.first[arc] and table.end[above - 1] == flow)
+    low = max(table.lower[arc], table.end[below - 1]) if below > table.first[arc] else table.lower[arc]
+    state.flow[arc], state.segment[arc] = flow, above
+    is_loop = graph.target[forward] == graph.target[backward]
+    graph.room[forward], graph.room[backward] = min(table.upper[arc], table.end[above]) - flow, flow - low
+    state.cost[forward] = table.slope[above] if graph.room[forward] and not is_loop else np.inf
+    state.cost[backward] = -table.slope[below] if graph.room[backward] and not is_loop else np.inf

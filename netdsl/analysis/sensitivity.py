@@ -1,0 +1,148 @@
+"""What capacity is worth, and how far costs may move, from shortest paths in the residual graph.
+
+The potentials of a degenerate optimum are not unique, and reduced costs then only bound these figures.
+Paths give them exactly: a flow stays optimal as long as no residual cycle gains.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from netdsl.ir import Model, Prices, Solution, ragged
+from netdsl.ir.numbers import Floats, Indices, Mask, as_floats, is_finite, sum_by
+from netdsl_grammar import NetError
+
+_AT_BOUND = 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity:
+    """Arrays in the model's order, with NaN where a capacity does not bind or a cost is not linear.
+
+    The worth of a capacity is the rate at which the objective improves as it grows. The flow stays optimal while
+    one arc's cost per unit moves between `lowest_cost` and `highest_cost`.
+    """
+
+    capacity_worth: Floats
+    node_capacity_worth: Floats
+    lowest_cost: Floats
+    highest_cost: Floats
+
+
+def sensitivity(solution: Solution, *, progress: Callable[[str], None] | None = None) -> Sensitivity:
+    """Takes a few shortest-path searches for each node, so its time grows with nodes times arcs."""
+    model, answer = solution.model, solution.answer
+    if solution.status != "optimal" or model.needs_branching or model.goal.has_share:
+        what = "a MIP" if model.needs_branching else "an alpha-flow" if model.goal.has_share else None
+        raise NetError.saying(f"there is no sensitivity for {what or f'a model that is {solution.status}'}")
+    assert answer.flow is not None
+    flow, count, report = as_floats(answer.flow), len(model.arcs), progress or (lambda _: None)
+    prices = answer.prices or Prices(np.zeros(len(model.nodes)))
+    if answer.amount is None:
+        for_costs = for_capacities = _Residual(model, flow, prices, report)
+    else:
+        flow = np.append(flow, answer.amount)
+        for_costs = _Residual(model.closed(answer.amount, answer.amount), flow, prices, report)
+        circulation = model.without_costs().closed(-np.inf, np.inf, -1)
+        for_capacities = _Residual(circulation, flow, answer.barrier or prices, report)
+    arc_worth, node_worth = for_capacities.capacity_worth()
+    lowest, highest = for_costs.cost_ranges(count)
+    return Sensitivity(arc_worth[:count], node_worth, lowest, highest)
+
+
+class _Ways(NamedTuple):
+    """All links forwards, all backwards, then each node's gate inwards, then each outwards."""
+
+    origin: Indices
+    target: Indices
+    reduced: Floats
+    is_open: Mask
+
+
+class _Residual:
+    """Node `v + count` is the entrance of `v`; the gate between them carries what its capacity limits."""
+
+    def __init__(self, model: Model, flow: Floats, prices: Prices, progress: Callable[[str], None]) -> None:
+        from scipy import sparse
+
+        self.model, self.flow, self.progress, links = model, flow, progress, model.links
+        count = len(model.nodes) + 1
+        limited = np.flatnonzero(is_finite(model.nodes.capacity))
+        entrance = np.arange(count)
+        entrance[limited] = count + np.arange(len(limited))
+        potential = as_floats(model.with_outside(prices.potential))
+        potential = np.append(potential, (potential + as_floats(model.with_outside(prices.toll)))[limited])
+        parts, nudge = [], np.where(links.integer, 0, _AT_BOUND * np.maximum(np.abs(flow), 1e-100))
+        for sign, start, end, bound in (
+            (1, links.tail, links.head, links.upper),
+            (-1, links.head, links.tail, links.lower),
+        ):
+            with np.errstate(all="ignore"):
+                rate = np.where(
+                    links.integer,
+                    links.rise(flow, flow + sign * links.integer),
+                    sign * links.slope_at(flow + sign * nudge),
+                )
+            grows = sign * flow >= 0
+            origin, target = np.where(grows, start, entrance[start]), np.where(grows, entrance[end], end)
+            parts.append((origin, target, np.nan_to_num(rate, nan=np.inf), sign * (as_floats(bound) - flow) > nudge))
+        entering = sum_by(np.where(flow > 0, links.head, links.tail), np.abs(flow), count)[limited]
+        room = as_floats(model.nodes.capacity - np.maximum(model.nodes.supply, 0))[limited] - entering
+        parts.append((entrance[limited], limited, np.zeros(len(limited)), room > _AT_BOUND * entering))
+        parts.append((limited, entrance[limited], np.zeros(len(limited)), entering > 0))
+        origin, target, rate, is_open = map(np.concatenate, zip(*parts))
+        self.ways, self.limited = _Ways(origin, target, rate + potential[target] - potential[origin], is_open), limited
+
+        order = np.argsort(origin, kind="stable")
+        self.slot = np.argsort(order)
+        length = np.where(is_open, np.maximum(self.ways.reduced, 0), np.inf)[order]
+        first = ragged.starts(np.bincount(origin, minlength=len(potential)))
+        self.graph = sparse.csr_array(
+            (length, target[order].astype(np.int32), first.astype(np.int32)), shape=(len(potential),) * 2
+        )
+
+    def _cycle_costs(self, ways: Indices, barred: Indices | None = None) -> Floats:
+        """The cost of the cheapest cycle through each way, without the `barred` way beside it."""
+        from scipy.sparse.csgraph import dijkstra
+
+        start, end, cost = self.ways.target[ways], self.ways.origin[ways], self.ways.reduced[ways]
+        # Ways that bar nothing share one search from their common start.
+        is_alone = np.zeros(len(ways), dtype=bool) if barred is None else self.ways.is_open[barred]
+        key = np.where(is_alone, -1 - np.arange(len(ways)), start)
+        order = np.argsort(key)
+        groups = np.split(order, np.flatnonzero(np.diff(key[order])) + 1) if len(ways) else []
+        for done, group in enumerate(groups):
+            self.progress(f"sensitivity: {done:,} of {len(groups):,} searches")
+            hidden = [] if barred is None else self.slot[barred[group]]
+            kept, self.graph.data[hidden] = self.graph.data[hidden], np.inf
+            cost[group] += dijkstra(self.graph, indices=start[group[0]])[end[group]]
+            self.graph.data[hidden] = kept
+        return cost
+
+    def capacity_worth(self) -> tuple[Floats, Floats]:
+        links, count = self.model.links, len(self.flow)
+        has_capacity = np.concatenate([np.ones(count, bool), links.two_way, np.ones(len(self.limited), bool)])
+        binding = np.flatnonzero(has_capacity & ~self.ways.is_open[: len(has_capacity)])
+        worth, node_worth = np.full(len(has_capacity), np.nan), np.full(len(self.model.nodes), np.nan)
+        worth[binding] = np.maximum(0 - self._cycle_costs(binding), 0)
+        node_worth[self.limited] = worth[2 * count :]
+        return np.fmax(worth[:count], worth[count : 2 * count]), node_worth
+
+    def cost_ranges(self, arc_count: int) -> tuple[Floats, Floats]:
+        links, count = self.model.links, len(self.flow)
+        segment_count = np.bincount(links.segments.arc, minlength=count)
+        is_linear = ~links.curved & (segment_count <= 2 * links.two_way) & (np.arange(count) < arc_count)
+        ways = np.flatnonzero(np.tile(is_linear, 2) & self.ways.is_open[: 2 * count])
+        link, sign = ways % count, np.where(ways < count, 1, -1)
+        slack = np.maximum(self._cycle_costs(ways, (ways + count) % (2 * count)), 0)
+        pays_cost = np.where(links.two_way[link], sign * self.flow[link] >= 0, sign > 0)
+        fall, rise = np.full(count, np.inf), np.full(count, np.inf)
+        np.minimum.at(fall, link[pays_cost], slack[pays_cost])
+        np.minimum.at(rise, link[~pays_cost], slack[~pays_cost])
+        cost = np.where(is_linear, links.slope_at(np.ones(count)), np.nan)
+        lowest = np.where(links.two_way, np.maximum(cost - fall, 0), cost - fall)
+        return lowest[:arc_count], (cost + rise)[:arc_count]

@@ -1,0 +1,153 @@
+"""Makes a model that differs a little from another, to be solved from the other's solution."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from netdsl.compiler.convexity import check_convex
+from netdsl.compiler.piecewise import mirrored
+from netdsl.compiler.scope import Definitions, Scope
+from netdsl.formats.arrays import check_arcs, column
+from netdsl.ir import Arcs, Goal, Model, Nodes, Segments
+from netdsl.ir.numbers import Indices, Numbers, as_floats, as_numbers, is_finite, joined
+from netdsl.loading import loads
+from netdsl_grammar import NetError, Source, Span, suggestion
+from netdsl_grammar.syntax import Expression
+
+ArcKey = int | str | tuple[Any, Any]
+
+
+def change(
+    model: Model,
+    *,
+    cost: Mapping[Any, float] | None = None,
+    capacity: Mapping[Any, float] | None = None,
+    lower: Mapping[Any, float] | None = None,
+    supply: Mapping[Any, float] | None = None,
+    remove: Iterable[ArcKey] = (),
+    add: str | None = None,
+) -> Model:
+    """A copy of the model with new values, fewer arcs, or the arcs of some `.net` text after its own.
+
+    An arc is known by its position, its label or its ends, and a node by its name. `cost` is the cost per unit,
+    beside any segments or curve. `supply` is the fixed net outflow, so a demand is negative.
+
+    >>> model = loads("arc road: a -> b cost 3")
+    >>> change(model, cost={"road": 4}, capacity={("a", "b"): 9}, add="arc b -> c", supply={"a": 1, "c": -1})
+    <Model: 3 nodes, 2 arcs>
+    """
+    changed = replace(model, expectations=(), warnings=())
+    if add is not None:
+        changed = _with_arcs(changed, loads(add))
+    nodes, arcs = changed.nodes, changed.arcs
+
+    def find_arc(key: ArcKey) -> int:
+        return _find_arc(changed, key)
+
+    if supply:
+        nodes = replace(nodes, supply=_updated("supply", nodes.supply, supply, lambda key: _find_node(changed, key)))
+        if not is_finite(nodes.supply).all():
+            raise NetError.saying("a supply must be finite")
+    if cost:
+        arcs = _with_costs(arcs, _updated("cost", arcs.cost, cost, find_arc), np.array(list(map(find_arc, cost))))
+    if lower or capacity:
+        if any(arcs.two_way[find_arc(key)] for key in lower or ()):
+            raise NetError.saying("a two-way arc has no lower bound")
+        upper = _updated("capacity", arcs.upper, capacity or {}, find_arc)
+        arcs = _with_bounds(
+            changed,
+            arcs,
+            np.where(arcs.two_way, 0 - upper, _updated("lower", arcs.lower, lower or {}, find_arc)),
+            upper,
+        )
+    if removed := list(map(find_arc, [remove] if isinstance(remove, str) else remove)):
+        arcs = arcs.take(np.delete(np.arange(len(arcs)), removed))
+    changed = replace(changed, nodes=nodes, arcs=arcs)
+    if changed.goal.has_share and changed.forces_flow:
+        raise NetError.saying("an alpha-flow needs a network without supplies, demands or forced flows")
+    return changed
+
+
+def _find_node(model: Model, key: Any) -> int:
+    if str(key) not in model.nodes.index:
+        raise NetError.saying(f"there is no node {key}", suggestion(str(key), model.nodes.names))
+    return model.nodes.index[str(key)]
+
+
+def _find_arc(model: Model, key: ArcKey) -> int:
+    arcs, hint = model.arcs, None
+    if isinstance(key, Integral):
+        found = np.arange(len(arcs))[int(key) : int(key) + 1] if int(key) >= 0 else np.arange(0)
+    elif isinstance(key, tuple) and len(key) == 2:
+        tail, head = (_find_node(model, end) for end in key)
+        backwards = arcs.two_way & (arcs.tail == head) & (arcs.head == tail)
+        found = np.flatnonzero(((arcs.tail == tail) & (arcs.head == head)) | backwards)
+    else:
+        found = np.flatnonzero(arcs.label == str(key))
+        hint = None if len(found) else suggestion(str(key), filter(None, arcs.label))
+    if len(found) > 1:
+        raise NetError.saying(f"several arcs answer to {key!r}", f"their positions are {found[:10].tolist()}")
+    if not len(found):
+        raise NetError.saying(f"there is no arc {key!r}", hint or "give a position, a label or a pair of node names")
+    return int(found[0])
+
+
+def _updated(name: str, old: Numbers, values: Mapping[Any, float], find: Callable[[Any], int]) -> Numbers:
+    if not isinstance(values, Mapping):
+        raise TypeError(f"{name} must be a mapping; dict(enumerate(values)) makes one for all arcs")
+    new = column(name, list(values.values()), len(values))
+    updated = old.astype(np.result_type(old, new))
+    updated[list(map(find, values))] = new
+    return as_numbers(updated)
+
+
+def _with_costs(arcs: Arcs, cost: Numbers, changed: Indices) -> Arcs:
+    """A two-way arc keeps its cost per unit in its two mirrored segments."""
+    check_arcs(replace(arcs, cost=cost))
+    both_ways = np.unique(changed[arcs.two_way[changed]])
+    if not len(both_ways):
+        return replace(arcs, cost=cost)
+    old = arcs.segments
+    if (np.bincount(old.arc, minlength=len(arcs))[both_ways] > 2).any() or (arcs.curved & (cost < 0))[both_ways].any():
+        raise NetError.saying("this cost of a two-way arc cannot be changed in place", "remove the arc and add it anew")
+    new, kept = (
+        mirrored(Arcs.between(both_ways, both_ways, cost=cost[both_ways])).segments,
+        ~np.isin(old.arc, both_ways),
+    )
+    parts = [Segments(old.arc[kept], old.end[kept], old.slope[kept]), replace(new, arc=both_ways[new.arc])]
+    return replace(arcs, cost=np.where(arcs.two_way, 0, cost), segments=Segments.merge(parts))
+
+
+def _with_bounds(model: Model, arcs: Arcs, lower: Numbers, upper: Numbers) -> Arcs:
+    """A curve is known to be convex only between its old bounds, so wider ones are checked afresh."""
+    widened, arcs = arcs.curved & ((lower < arcs.lower) | (upper > arcs.upper)), replace(arcs, lower=lower, upper=upper)
+    check_arcs(arcs)
+    if (arcs.integer & (np.ceil(as_floats(lower)) > np.floor(as_floats(upper)))).any():
+        raise NetError.saying("no whole number lies between the bounds of an integer arc")
+    sampled = np.zeros(len(arcs), dtype=bool)
+    for arc in np.flatnonzero(widened).tolist():
+        one, name = arcs.take(np.array([arc])), model.link_name(arc)
+        one = replace(one, lower=np.zeros(1)) if one.two_way[0] else one
+        scope = Scope(Definitions(), Source(arcs.where(arc) or "the changed model", name))
+        checked = check_convex(scope, Expression("word", name, Span(0, len(name))), one, False)
+        sampled[arc] = checked.curves[0].sampled[0]
+    return replace(arcs, curves=tuple(replace(c, sampled=c.sampled | sampled[c.arcs]) for c in arcs.curves))
+
+
+def _with_arcs(model: Model, more: Model) -> Model:
+    if more.nodes.supply.any() or is_finite(more.nodes.capacity).any() or len(more.exchanges) or more.goal != Goal():
+        raise NetError.saying("the text to add may hold only arcs", "change supplies with supply={...}")
+    nodes, new = model.nodes, tuple(name for name in more.nodes.names if name not in model.nodes.index)
+    if new:
+        fresh = Nodes.named(new, np.zeros(len(new)))
+        numbers = (joined([getattr(part, name) for part in (nodes, fresh)]) for name in ("supply", "capacity"))
+        anchored, position = np.append(nodes.anchored, fresh.anchored), np.vstack([nodes.position, fresh.position])
+        nodes = Nodes(nodes.names + new, next(numbers), next(numbers), anchored, position)
+    number = np.array([nodes.index[name] for name in more.nodes.names])
+    added = replace(more.arcs, tail=number[more.arcs.tail], head=number[more.arcs.head])
+    return replace(model, nodes=nodes, arcs=Arcs.concatenate([model.arcs, added]), warnings=more.warnings)

@@ -1,0 +1,61 @@
+"""The command line: one file a command. Results go to standard output, and all else to standard error."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+
+import click
+
+from netdsl.cli.backends import backends
+from netdsl.cli.check import check
+from netdsl.cli.convert import convert
+from netdsl.cli.shared import BAD_INPUT, NO_SOLUTION, complain
+from netdsl.cli.solve import solve
+from netdsl_grammar import NetError
+
+_INTERRUPTED = 130
+
+
+@click.group(commands=[solve, check, convert, backends], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="netdsl")
+def netdsl() -> None:
+    """Solve network models, and prove the answers.
+
+    \b
+    Save these lines as first.net, and run `netdsl solve first.net`:
+        node Lille supply 30
+        node Paris demand 30
+        arc Lille -> Paris capacity 20 cost 3
+        arc Lille -> Paris segments [0..10 @ 4, 10..inf @ 9]
+
+    The exit code is 0 for a solution or a passed check, 1 for no solution or a failed check, 2 for bad input.
+    """
+
+
+def main(arguments: list[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        code = netdsl.main(arguments, "netdsl", standalone_mode=False)
+        sys.stdout.flush()
+    except click.ClickException as failure:
+        failure.show()
+        return BAD_INPUT
+    except NetError as failure:
+        complain(str(failure))
+        return BAD_INPUT
+    except (click.Abort, KeyboardInterrupt):
+        complain("interrupted")
+        return _INTERRUPTED
+    except MemoryError:
+        complain("error: there is not enough memory for this model")
+        return NO_SOLUTION
+    except OSError as failure:
+        # Python flushes standard output once more on leaving, and would fail aloud.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(failure, BrokenPipeError):
+            complain(f"error: {failure.strerror}")
+        return NO_SOLUTION
+    return int(code or 0)

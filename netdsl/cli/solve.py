@@ -1,0 +1,61 @@
+"""netdsl solve"""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from netdsl import solving
+from netdsl.analysis.sensitivity import sensitivity
+from netdsl.cli import shared
+from netdsl.files import refuse_to_overwrite
+from netdsl.report import as_csv, as_text
+from netdsl.report import as_json as json_report
+from netdsl_grammar import NetError
+
+
+@click.command()
+@click.argument("file")
+@click.option("--backend", default="auto", help="One of `netdsl backends` [auto].")
+@click.option("--method", help="One of the backend's methods.")
+@shared.set_option
+@shared.tolerance_option
+@shared.time_limit_option
+@click.option("--threads", type=int, help="The most threads that a solver may use.")
+@click.option("--sensitivity", "wants_sensitivity", is_flag=True, help="Add capacities' worth and costs' ranges.")
+@shared.json_option
+@click.option("--summary", is_flag=True, help="Leave out the lists of nodes and arcs.")
+@click.option("--output", type=click.Path(file_okay=False, path_type=Path), metavar="FOLDER", help="Write CSV tables.")
+def solve(
+    file: str,
+    backend: str,
+    method: str | None,
+    settings: tuple[str, ...],
+    tolerance: float,
+    time_limit: float | None,
+    threads: int | None,
+    wants_sensitivity: bool,
+    as_json: bool,
+    summary: bool,
+    output: Path | None,
+) -> int:
+    """Solve a .net or DIMACS file, and verify the answer."""
+    began, progress = time.monotonic(), shared.Progress()
+    model = shared.load_model(file, settings)
+    read = time.monotonic() - began
+    for name in as_csv.FILES if output else ():
+        refuse_to_overwrite(Path(output or "") / name, model.files)
+    solution = solving.solve(model, backend, method, tolerance, time_limit, threads, progress=progress)
+    solution, figures = replace(solution, seconds={"read": read, **solution.seconds}), None
+    if wants_sensitivity:
+        try:
+            figures = sensitivity(solution, progress=progress)
+        except NetError as refusal:
+            solution = replace(solution, notes=(*solution.notes, refusal.diagnostics[0].message))
+    shared.emit((json_report if as_json else as_text).solution_lines(solution, figures, summary))
+    if output:
+        as_csv.write_tables(output, solution, figures)
+    return shared.NO_SOLUTION if solution.flow is None else 0

@@ -1,0 +1,89 @@
+"""Builds a model from arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netdsl.ir import Arcs, Model, Nodes
+from netdsl.ir.numbers import Indices, Mask, Numbers, as_floats, as_numbers, is_finite
+from netdsl_grammar import NetError
+
+
+def from_arrays(
+    tail: ArrayLike,
+    head: ArrayLike,
+    *,
+    cost: ArrayLike = 0,
+    capacity: ArrayLike = np.inf,
+    lower: ArrayLike = 0,
+    supply: ArrayLike | None = None,
+    node_capacity: ArrayLike = np.inf,
+    names: Sequence[Any] | None = None,
+    labels: Sequence[Any] | None = None,
+) -> Model:
+    """A linear model whose nodes are numbered from 0. A single number stands for a whole column.
+
+    >>> from_arrays([0, 1], [1, 2], cost=[3, 4], supply=[2, 0, -2])
+    <Model: 3 nodes, 2 arcs>
+    """
+    tails = _node_numbers("tail", tail, np.size(tail))
+    heads = _node_numbers("head", head, len(tails))
+    count = int(max(tails.max(initial=-1), heads.max(initial=-1))) + 1
+    count = len(names) if names is not None else count if supply is None else np.size(supply)
+    if not count:
+        raise NetError.saying("the model has no nodes or arcs")
+    _require(np.maximum(tails, heads) < count, f"its ends must be among the {count} nodes")
+    texts = tuple(map(str, range(count) if names is None else names))
+    if len(set(texts)) < count:
+        raise NetError.saying("two nodes have the same name")
+    limits = column("node_capacity", node_capacity, count)
+    _require(limits >= 0, "its capacity cannot be negative", "node")
+    supplies = column("supply", 0 if supply is None else supply, count)
+    _require(is_finite(supplies), "its supply must be finite", "node")
+    if labels is not None and len(labels) != len(tails):
+        raise NetError.saying(f"labels has {len(labels)} entries, and {len(tails)} are needed")
+    arcs = Arcs.between(
+        tails,
+        heads,
+        lower=column("lower", lower, len(tails)),
+        upper=column("capacity", capacity, len(tails)),
+        cost=column("cost", cost, len(tails)),
+        label=None if labels is None else np.array([None if text is None else str(text) for text in labels], object),
+    )
+    check_arcs(arcs)
+    return Model(Nodes.named(texts, supplies, limits), arcs)
+
+
+def column(name: str, values: Any, count: int) -> Numbers:
+    """A copy of the values as a column of `count` numbers."""
+    try:
+        numbers = as_numbers(values if np.ndim(values) else [values])
+    except (TypeError, ValueError, OverflowError):
+        raise NetError.saying(f"{name} must hold numbers") from None
+    if np.ndim(values) and numbers.shape != (count,):
+        raise NetError.saying(f"{name} has the shape {numbers.shape}, and {count} entries are needed")
+    _require(~np.isnan(as_floats(numbers)), "it is not a number", f"{name} entry")
+    return numbers if np.ndim(values) else np.broadcast_to(numbers, count)
+
+
+def check_arcs(arcs: Arcs) -> None:
+    _require(is_finite(arcs.cost), "its cost must be finite")
+    _require(
+        (arcs.lower <= arcs.upper) & (arcs.lower < np.inf) & (arcs.upper > -np.inf),
+        "its capacity is below its lower bound",
+    )
+
+
+def _node_numbers(name: str, values: ArrayLike, count: int) -> Indices:
+    numbers = as_floats(column(name, values, count))
+    _require((numbers >= 0) & (numbers < 2**31) & (np.floor(numbers) == numbers), f"its {name} must be a node's number")
+    return numbers.astype(np.intp)
+
+
+def _require(holds: Mask, message: str, subject: str = "arc") -> None:
+    if not holds.all():
+        raise NetError.saying(f"{subject} {int(np.argmin(holds))}: {message}")

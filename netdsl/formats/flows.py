@@ -1,0 +1,143 @@
+"""Reads a flow from someone else's solver: JSON as netdsl writes it, a table, or a DIMACS solution."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+from collections import defaultdict
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from netdsl.files import read_source
+from netdsl.ir import Model
+from netdsl.ir.numbers import Number, Numbers, as_numbers
+from netdsl.tables import read_delimited, read_number
+from netdsl_grammar import NetError, Source
+
+
+class _Entry(NamedTuple):
+    """`line` is None in JSON, where `number` counts the arcs."""
+
+    number: int
+    line: int | None
+    ends: tuple[str, str] | None
+    label: str | None
+    flow: str
+
+
+def read_flow(path: Path, model: Model) -> tuple[Numbers, Number | None]:
+    """The flow on each arc, and the objective that the file states, if any."""
+    source = read_source(path)
+    is_dimacs = re.match(r"(?:\s*c(?:[ \t][^\n]*)?\n)*+\s*[sf][ \t]", source.text)
+    reader = _from_json if source.text.lstrip().startswith(("{", "[")) else _from_dimacs if is_dimacs else _from_table
+    entries, stated = reader(source)
+    objective = None if stated is None else read_number(stated)
+    if objective is not None and not abs(objective) < math.inf:
+        raise NetError.saying(f"the objective {stated!r} is not a number", file=source.name)
+    return _assigned(source, entries, model), objective
+
+
+def _from_json(source: Source) -> tuple[list[_Entry], str | None]:
+    try:
+        content = json.loads(source.text, parse_int=str, parse_float=str)
+    except (json.JSONDecodeError, RecursionError) as failure:
+        cause = getattr(failure, "msg", "it is nested too deeply")
+        raise source.error_on_line(getattr(failure, "lineno", 1), f"this is not JSON: {cause}") from None
+    arcs, objective = (content.get("arcs"), content.get("objective")) if isinstance(content, dict) else (content, None)
+    if not isinstance(arcs, list):
+        raise NetError.saying("the solution has no list of arcs", 'write {"arcs": [{"flow": 3}, ...]}', source.name)
+    entries = []
+    for number, arc in enumerate((arc if isinstance(arc, dict) else {"flow": arc} for arc in arcs), 1):
+        ends = (str(arc["tail"]), str(arc["head"])) if "tail" in arc and "head" in arc else None
+        entries.append(_Entry(number, None, ends, arc.get("name") and str(arc["name"]), str(arc.get("flow"))))
+    return entries, None if objective is None else str(objective)
+
+
+def _from_dimacs(source: Source) -> tuple[list[_Entry], str | None]:
+    entries, objective = list[_Entry](), None
+    for line, words in enumerate(map(str.split, source.text.split("\n")), 1):
+        if len(words) == 4 and words[0] == "f":
+            entries.append(_Entry(len(entries) + 1, line, (words[1], words[2]), None, words[3]))
+        elif len(words) == 2 and words[0] == "s":
+            objective = words[1]
+        elif words and words[0] != "c":
+            raise source.error_on_line(line, "a line of a DIMACS solution is `s OBJECTIVE` or `f TAIL HEAD FLOW`")
+    return entries, objective
+
+
+def _from_table(source: Source) -> tuple[list[_Entry], str | None]:
+    table = read_delimited("solution", source)
+    found = {
+        name: table.column(at[0])
+        for name in ("flow", "tail", "head", "from", "to", "name")
+        if (at := table.positions(name))
+    }
+    if "flow" not in found:
+        raise NetError.saying("the solution has no column flow", "its columns may be tail, head and flow", source.name)
+    tail, head, name = found.get("tail", found.get("from")), found.get("head", found.get("to")), found.get("name")
+    return [
+        _Entry(
+            row + 1,
+            line,
+            (tail.text(row), head.text(row)) if tail and head else None,
+            name and name.text(row),
+            found["flow"].text(row),
+        )
+        for row, line in enumerate(table.lines.tolist())
+    ], None
+
+
+def _assigned(source: Source, entries: list[_Entry], model: Model) -> Numbers:
+    """Arcs that the file leaves out carry nothing."""
+    arcs, index = model.arcs, model.nodes.index
+
+    def refuse(entry: _Entry, problem: str) -> NetError:
+        if entry.line is None:
+            return NetError.saying(f"arc {entry.number}: {problem}", file=source.name)
+        return source.error_on_line(entry.line, problem)
+
+    for entry in entries:
+        if not abs(read_number(entry.flow)) < math.inf:
+            raise refuse(entry, f"the flow {entry.flow!r} is not a number")
+    if any(entry.ends is None for entry in entries):
+        if len(entries) != len(arcs):
+            message = f"the solution has {len(entries)} flows, and the model has {len(arcs)} arcs"
+            raise NetError.saying(message, "give each flow's tail and head, or one flow for every arc", source.name)
+        return as_numbers([read_number(entry.flow) for entry in entries])
+
+    parallel, given = defaultdict[tuple[int, ...], list[int]](list), defaultdict[tuple[int, ...], list[_Entry]](list)
+    for arc, ends in enumerate(zip(arcs.tail.tolist(), arcs.head.tolist())):
+        parallel[ends].append(arc)
+    for entry in entries:
+        # A spreadsheet's guard against formulas is not part of the name.
+        nodes = tuple(index.get(name, index.get(name.removeprefix("'"), -1)) for name in entry.ends or ())
+        given[nodes].append(entry)
+        if len(given[nodes]) > len(parallel[nodes]):
+            raise refuse(
+                entry, f"the model has no {'further ' if parallel[nodes] else ''}arc {' -> '.join(entry.ends or ())}"
+            )
+    flow = np.zeros(len(arcs), dtype=object)
+    for nodes, own in given.items():
+        chosen = parallel[nodes]
+        by_label = {arcs.label[arc]: arc for arc in chosen}
+        if len({entry.label for entry in own} & (by_label.keys() - {None})) == len(own) and len(by_label) == len(
+            chosen
+        ):
+            chosen = [by_label[entry.label] for entry in own]
+        amounts = [read_number(entry.flow) for entry in own]
+        flow[chosen] = amounts if len(own) == len(chosen) else _shared_out(model, chosen, sum(amounts))
+    return as_numbers(flow)
+
+
+def _shared_out(model: Model, parallel: list[int], amount: Number) -> Numbers:
+    """A file that lists only some of several parallel arcs does not say which, so the cheapest are filled first."""
+    arcs = model.arcs.take(np.array(parallel))
+    flow = np.clip(0, arcs.lower, arcs.upper).astype(object)
+    order = np.argsort(arcs.slope_at(flow.astype(float)), kind="stable")
+    for arc in order:
+        flow[arc] = max(arcs.lower[arc], min(flow[arc] + amount - flow.sum(), arcs.upper[arc]))
+    flow[order[-1]] += amount - flow.sum()
+    return flow
