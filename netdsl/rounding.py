@@ -21,7 +21,7 @@ def settled(supply: Numbers, arcs: Arcs, flow: Floats, outside: int | None = Non
     supply, lower, upper = as_floats(supply), as_floats(arcs.lower), as_floats(arcs.upper)
     flow = np.clip(np.where(arcs.integer, np.rint(flow), flow), lower, upper)
     best, best_error = flow, _error(supply, arcs, flow, outside)
-    for dust in (0, 1e-14, 1e-11, 1e-8):
+    for dust in (0, 1e-14, 1e-11, 1e-9, 1e-7):
         if best_error <= _CLEAN:
             break
         swept = flow

@@ -32,7 +32,7 @@ def offers(model: Model, options: Options) -> Iterator[Answer]:
         cold = ("the start has no basis to reuse",) if options.start and start is None else ()
         return replace(flattening.invert(answer), basis=kept, notes=answer.notes + cold)
 
-    if network.arcs.curves or options.method in CONVEX_METHODS:
+    if network.arcs.curves:
         from netdsl_native.convex.choice import convex_attempts
 
         found = convex_attempts(network, start, options)
@@ -42,7 +42,9 @@ def offers(model: Model, options: Options) -> Iterator[Answer]:
 
 
 def _straight_attempts(model: Model, network: Network, start: Start | None, options: Options) -> Iterator[Answer]:
-    method, arcs = options.method or "simplex", network.arcs
+    # Without a curve there is nothing to approximate, and the convex methods come down to the simplex.
+    method = "simplex" if options.method is None or options.method in CONVEX_METHODS else options.method
+    arcs = network.arcs
     run = Runner(len(arcs) + len(arcs.segments) // 2, options)
     engine: Engine = linear_simplex
     if method in PRICING_RULES:

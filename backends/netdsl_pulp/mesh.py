@@ -19,11 +19,12 @@ class Mesh:
     `visited` are earlier flows to keep as points. No slope is steeper than `steepest`.
     """
 
-    def __init__(self, links: Arcs, flow: Floats, width: float, steepest: float, visited: list[Floats]) -> None:
+    def __init__(self, links: Arcs, flow: Floats, width: Floats, steepest: float, visited: list[Floats]) -> None:
         curved = np.flatnonzero(links.curved)
         arcs = replace(links, segments=Segments()).take(curved)
         lower, upper, centre = as_floats(arcs.lower), as_floats(arcs.upper), flow[curved]
-        step = np.where(arcs.integer, max(1, np.rint(width)), np.maximum(width, 1e-13 * np.abs(centre)))
+        step = np.maximum(width[curved], 1e-13 * np.abs(centre))
+        step = np.where(arcs.integer, np.ceil(step), step)
         points = [centre + side * size * step for size in _STEPS for side in (-1, 1)]
         points += [centre, *(earlier[curved] for earlier in visited)]
         points += [np.where(np.isfinite(bound), bound, centre) for bound in (lower, upper)]

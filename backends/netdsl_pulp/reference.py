@@ -98,7 +98,8 @@ class Reference:
         assert found.flow is not None
         links, flow, visited = model.links, as_floats(found.flow), list[Floats]()
         is_whole = links.integer[links.curved].all()
-        width, steepest, bound, cost = max(largest(flow), 1e-6 if flow.any() else 1) / 4, 1e9, -math.inf, math.inf
+        width = np.full(len(links), (largest(flow) or 1) / 4)
+        steepest, bound, cost = 1e9, -math.inf, math.inf
         yield replace(found, status="feasible", prices=None, bound=None)
         for refinement in range(1, _MOST_REFINEMENTS + 1):
             self.options.progress(f"refining secants and tangents: round {refinement}")
@@ -121,8 +122,7 @@ class Reference:
             # The secants' own duals can close the gap too, and for whole flows they are exact.
             if is_whole or model.needs_branching or abs(last_cost - cost) <= self.options.tolerance * max(1, abs(cost)):
                 yield replace(answer, statistics={"rounds": refinement})
-            moved, flow = largest((answer.flow - flow)[links.curved]), as_floats(answer.flow)
-            width = max(width / 4, moved / 16)
+            width, flow = np.maximum(width / 4, np.abs(answer.flow - flow) / 16), as_floats(answer.flow)
             if answer.prices is not None:
                 steepest = 1e3 * max(1, float(np.ptp(np.append(answer.prices.potential, 0))))
 

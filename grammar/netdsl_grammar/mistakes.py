@@ -17,7 +17,7 @@ UNSUPPORTED = (
 
 _TOKEN = re.compile(r'<->|->|\*\*|[\w.]+|"[^"\n]*"|\S')
 _NOT_CODE = re.compile(r'"[^"\n]*"|#[^\n]*')
-_NEXT_STATEMENT = re.compile(rf"^[ \t]*({'|'.join(STATEMENTS)})\s+\S*\s*\Z", re.IGNORECASE)
+_NEXT_STATEMENT = re.compile(rf"^[ \t]*({'|'.join(STATEMENTS)})\s", re.IGNORECASE)
 
 # What stands before the failure, what stands at it, and the hint.
 _HABITS = (
@@ -48,8 +48,9 @@ def explain(source: Source, failure: UnexpectedInput) -> NetError:
     line = code[line_start:offset]
 
     first = re.match(r"\s*(\w+)", text[line_start : span.end])
-    if first and first[1].lower() in UNSUPPORTED:
-        return unsupported(source, Span(line_start + first.start(1), line_start + first.end(1)), first[1])
+    for word in (first, re.search(r"(?i)\s(zone)\s", line)):
+        if word and word[1].lower() in UNSUPPORTED:
+            return unsupported(source, Span(line_start + word.start(1), line_start + word.end(1)), word[1])
     if (opening := _unclosed_bracket(code)) is not None and (at_end or opening < line_start):
         return source.error(Span(opening, opening + 1), f"this {text[opening]} is never closed")
     # A missing value swallows the keyword of the next statement, and the parser fails only after that.

@@ -58,14 +58,18 @@ def _refinements(network: Network, start: Start, moved: float, options: Options)
         grid = curves._replace(order=order, relative_order=relative_order)
         simplex.plant(flow, _without_walls(arcs, flow, parent_arc), np.zeros(len(network.supply)), 0.0, grid)
 
-    order = scale / 4
+    order = coarsest = scale / 4
     if start.order is not None:
         plant(start.order)
-        order = min(order, _power_of_two(max(start.order, moved, _farthest_move(arcs, flow, simplex.potential()))))
+        potential = simplex.potential()
+        # The optimum is about as far away as the farthest that any arc would move alone.
+        while order > max(start.order, moved) and not _rate_of_saving(arcs, flow, potential, order).any():
+            order /= _SHRINKAGE
     for count in range(1, _MOST_ORDERS + 1):
         plant(order)
-        # Rounding error could make degenerate pivots cycle, so each order has a generous limit.
-        status = simplex.optimise(most_pivots=simplex.tally.pivots + 200 * len(arcs) + 1000)
+        # An order that takes this long is too fine for the distance left, or rounding has made its pivots cycle.
+        patience = 200 * len(arcs) + 1000 if count > 1 or order == coarsest else 20 * len(arcs)
+        status = simplex.optimise(most_pivots=simplex.tally.pivots + patience)
         flow, parent_arc, potential = np.clip(simplex.flow(), lower, upper), simplex.parent_arc(), simplex.potential()
         has_time = run.goes_on(f"delta simplex: order {order:.3g}, {simplex.tally.pivots:,} pivots")
         is_exact = order <= 1 and arcs.integer[arcs.curved].all()
@@ -81,7 +85,7 @@ def _refinements(network: Network, start: Start, moved: float, options: Options)
             )
         if is_last:
             return
-        order /= _SHRINKAGE
+        order = coarsest if count == 1 and status == "stopped" and order < coarsest else order / _SHRINKAGE
 
 
 def _power_of_two(size: float) -> float:
@@ -95,22 +99,13 @@ def _without_walls(arcs: Arcs, flow: Floats, parent_arc: Indices) -> Indices:
     return np.where(np.append(is_wall, False)[parent_arc], -1, parent_arc)
 
 
-def _rate_of_saving(arcs: Arcs, flow: Floats, potential: Floats) -> Floats:
-    """What each arc would save per unit by moving alone."""
-    fall, nudge = potential[arcs.tail] - potential[arcs.head], np.maximum(1e-15 * np.abs(flow), 1e-150)
+def _rate_of_saving(arcs: Arcs, flow: Floats, potential: Floats, distance: float = 1e-150) -> Floats:
+    """What each arc would still save per unit after moving alone by the distance, beyond rounding error."""
+    fall, step = potential[arcs.tail] - potential[arcs.head], np.maximum(1e-15 * np.abs(flow), distance)
     with np.errstate(invalid="ignore"):
-        rising = np.where(flow < arcs.upper, fall - arcs.slope_at(flow + nudge), 0)
-        falling = np.where(flow > arcs.lower, arcs.slope_at(flow - nudge) - fall, 0)
-    return np.fmax(np.fmax(rising, falling), 0)
-
-
-def _farthest_move(arcs: Arcs, flow: Floats, potential: Floats) -> float:
-    rate = _rate_of_saving(arcs, flow, potential)
-    rate[rate < 1e-12 * largest(potential)] = 0
-    with np.errstate(all="ignore"):
-        curvature = arcs.curvature_at(flow)
-        typical = np.median(curvature[curvature > 0]) if (curvature > 0).any() else 0
-        return float(np.fmax(rate / np.fmax(curvature, typical), 0).max(initial=0))
+        rising = np.where(flow + step < arcs.upper, fall - arcs.slope_at(flow + step), 0)
+        falling = np.where(flow - step > arcs.lower, arcs.slope_at(flow - step) - fall, 0)
+    return np.fmax(np.fmax(rising, falling) - 1e-14 * largest(potential), 0)
 
 
 def _is_close(arcs: Arcs, flow: Floats, potential: Floats, order: float, aim: float) -> bool:

@@ -92,7 +92,8 @@ class _Barrier:
             except RuntimeError:  # The Laplacian is singular in floating point.
                 return False
         self.stalls = self.stalls + 1 if length < 0.02 else 0
-        return self.stalls < _MOST_STALLS and bool(np.isfinite(self.gap + self.potential.sum()))
+        has_run_away = largest(self.flow) > 1e30 * self.scale
+        return self.stalls < _MOST_STALLS and not has_run_away and bool(np.isfinite(self.gap + self.potential.sum()))
 
     def _step(self) -> float:
         arcs, room, pressure, count = self.arcs, self.room, self.pressure, max(1, self.is_bounded.sum())
@@ -101,7 +102,7 @@ class _Barrier:
         # A proximal term that fades with the gap keeps flat, unbounded arcs from dominating the system.
         reach = max(self.scale, largest(self.flow))
         stiffness = (
-            curvature + (pressure / room).sum(axis=0) + max(self.gap, 1e-9 * self.size) / len(arcs) / reach**2 / 10
+            curvature + (pressure / room).sum(axis=0) + max(self.gap, 1e-9 * self.size) / len(arcs) / reach / reach / 10
         )
         reduced = slope - (self.potential[arcs.tail] - self.potential[arcs.head])
         surplus = surplus_at_nodes(self.supply, arcs, self.flow)

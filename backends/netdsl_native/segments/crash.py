@@ -70,7 +70,7 @@ def _tightest_forest(state: Relaxation, run: Runner) -> Indices:
     is_inside = state.cost == -state.cost[graph.mate]
     length = np.where(is_inside, 0, np.abs(reduced) + 1e-9)
     # Every node is a root of last resort, so that all connected parts are spanned.
-    search = Search.from_distances(np.arange(count) * (length[graph.room > 0].sum() + 1))
+    search = Search.from_distances(np.arange(count) * (length[np.isfinite(length)].sum() + 1))
     run(shortest_paths, graph, length, np.zeros(count), search, np.inf, np.zeros(count, dtype=np.bool_))
     return np.where(search.arrival_way < 0, -1, state.arc[search.arrival_way].astype(np.intp) >> 1)
 

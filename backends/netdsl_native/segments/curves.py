@@ -17,7 +17,6 @@ _NEGATE, _ABS, _SQRT, _EXP, _LOG, _SIN, _COS, _ASIN, _FLOOR, _CEIL, _SIGN = rang
 _NUMBER, _POWER, _END = range(20, 23)
 
 _STEEPEST = 1e200
-_GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(24)
 
 
 class Curves(NamedTuple):
@@ -99,18 +98,37 @@ def _as_power(formula: Formula) -> tuple[Any, Any, Any] | None:
 @kernel
 def mean_slope(curves: Curves, arc: int, low: float, high: float) -> float:
     """For whole flows the chord's slope (thesis 3.8); for others the slope in the middle (thesis 3.12)."""
-    slope, middle, half = 0.0, (low + high) / 2, (high - low) / 2
+    slope, middle = 0.0, (low + high) / 2
     for term in range(curves.first[arc], curves.first[arc + 1]):
         if curves.is_total[term]:
             slope += (_value_near(curves, term, high, low) - _value_near(curves, term, low, high)) / (high - low)
-        elif curves.integer[arc]:
-            for point in range(len(_GAUSS_POINTS)):
-                slope += _GAUSS_WEIGHTS[point] / 2 * _value(curves, term, middle + half * _GAUSS_POINTS[point])
+        elif curves.integer[arc] and high - low == 1:
+            slope += _unit_integral(curves, term, low)
         else:
             slope += _value_near(curves, term, middle, high)
     if slope != slope:
         return _STEEPEST if middle > 0 else -_STEEPEST
     return max(-_STEEPEST, min(slope, _STEEPEST))
+
+
+@kernel
+def _unit_integral(curves: Curves, term: int, start: float) -> float:
+    """Boole's rule, in steps that halve where Simpson's rule disagrees with it: at a kink or a singularity."""
+    integral, done, step = 0.0, 0.0, 1.0
+    while done < 1:
+        boole, disagreement, size = 0.0, 0.0, 0.0
+        for point in range(5):
+            value = _value_near(curves, term, start + done + step * point / 4, start + 0.5)
+            value = value if abs(value) < _STEEPEST else 0.0
+            boole += (7, 32, 12, 32, 7)[point] * value / 90
+            disagreement += (1, -4, 6, -4, 1)[point] * value
+            size += abs(value)
+        if abs(disagreement) * step > 1e-10 * size and step > 1e-12:
+            step /= 2
+        else:
+            integral, done = integral + boole * step, done + step
+            step = min(2 * step, 1 - done)
+    return integral
 
 
 @kernel

@@ -11,7 +11,7 @@ from netdsl_native.simplex.pricing import DEGENERATE, ENDLESS, MOVED, REJECTED
 from netdsl_native.simplex.tree import Tree, rehang, trace_cycle
 
 # A pivot may end early, so that the kernel returns in good time.
-_MOST_CROSSINGS = 100_000
+_MOST_CROSSINGS = 2000
 # In floating point a cycle gains only by more than this share of its terms, and more than a trifle.
 _ROUNDING, _TRIFLE = 4e-15, 1e-30
 

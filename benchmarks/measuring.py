@@ -1,0 +1,89 @@
+"""Timing, memory and tables."""
+
+import math
+import multiprocessing
+import os
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import netdsl
+from benchmarks import instances
+
+REPEATS = 3
+
+
+def timed(work: Callable[[], Any], repeats: int = REPEATS) -> tuple[float, Any]:
+    """The median time of a few runs, and the last result. What takes over five seconds is not repeated."""
+    times = []
+    while len(times) < repeats and sum(times) < 5 * max(1, len(times)):
+        began = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - began)
+    return statistics.median(times), result
+
+
+def timed_solve(model: netdsl.Model, repeats: int = REPEATS, **options: Any) -> tuple[float, netdsl.Solution]:
+    """Warm, verification included. Each run gets a copy of the model, so that nothing cached on it helps."""
+
+    def solve() -> netdsl.Solution:
+        arcs = replace(model.arcs, segments=replace(model.arcs.segments))
+        return netdsl.solve(replace(model, arcs=arcs), **options)
+
+    solve()
+    seconds, solution = timed(solve, repeats)
+    assert solution.verified and solution.status == "optimal", solution.explanation
+    return seconds, solution
+
+
+def apart(function: Callable[..., Any], *arguments: Any, limit: float = 600) -> Any:
+    """Calls a function in a process of its own, since the peers' libraries clash. None if it runs out of time."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        try:
+            return pool.apply_async(function, arguments).get(limit)
+        except multiprocessing.TimeoutError:
+            return None
+
+
+def command(*words: Any) -> tuple[float, float]:
+    """The seconds and the peak megabytes of a command."""
+    began = time.perf_counter()
+    process = subprocess.Popen(list(map(str, words)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    assert not process.returncode, words
+    return time.perf_counter() - began, usage.ru_maxrss / 1024
+
+
+@contextmanager
+def instance_file(family: str, size: int, seed: int) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        yield instances.write(family, size, seed, folder)
+
+
+def feasible_instance(family: str, size: int, seed: int) -> tuple[netdsl.Model, int]:
+    """The model of the first seed from this one on that is feasible, and that seed."""
+    while True:
+        with instance_file(family, size, seed) as path:
+            model = netdsl.load(path)
+        solution = netdsl.solve(model.without_costs())
+        if not (solution.status == "infeasible" and solution.verified):
+            return model, seed
+        seed += 1
+
+
+def geometric_mean(ratios: Iterable[float]) -> float:
+    return math.exp(statistics.mean(map(math.log, ratios)))
+
+
+def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    print(f"\n### {title}\n\n| {' | '.join(headings)} |\n|{' --- |' * len(headings)}", flush=True)
+    for row in rows:
+        cells = (f"{c:.3g}" if isinstance(c, float) else f"{c:,}" if isinstance(c, int) else c for c in row)
+        print(f"| {' | '.join(cells)} |", flush=True)

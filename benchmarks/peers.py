@@ -1,0 +1,80 @@
+"""Other people's solvers. Each returns its seconds, with its input already built, and its objective."""
+
+import numpy as np
+
+from benchmarks.measuring import timed
+from netdsl.ir import Model
+from netdsl.reductions import Expansion
+
+# Tail, head, capacity, cost and supply.
+Columns = tuple[np.ndarray, ...]
+
+
+def columns_of(model: Model) -> Columns:
+    """The expanded network, sorted by tail and head as LEMON's wrapper asks."""
+    arcs, supply = Expansion(model.arcs).pieces, model.nodes.supply
+    capacity, order = (
+        np.where(np.isinf(arcs.upper), np.abs(supply).sum(), arcs.upper),
+        np.lexsort((arcs.head, arcs.tail)),
+    )
+    return (*(c[order].astype(np.int64) for c in (arcs.tail, arcs.head, capacity, arcs.cost)), supply.astype(np.int64))
+
+
+def lemon(columns: Columns, algorithm: str = "lmcf") -> tuple[float, int]:
+    from pylmcf import pylmcf_cpp
+
+    seconds, flow = timed(lambda: getattr(pylmcf_cpp, algorithm)(columns[4], *columns[:4]))
+    return seconds, int(np.asarray(flow) @ columns[3])
+
+
+def lemon_cost_scaling(columns: Columns) -> tuple[float, int]:
+    return lemon(columns, "lmcf_cost_scaling")
+
+
+def or_tools(columns: Columns) -> tuple[float, int]:
+    from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+
+    solver = SimpleMinCostFlow()
+    solver.add_arcs_with_capacity_and_unit_cost(*columns[:4])
+    solver.set_nodes_supplies(np.arange(len(columns[4])), columns[4])
+    return timed(solver.solve)[0], solver.optimal_cost()
+
+
+def or_tools_maximum_flow(columns: Columns, source: int, sink: int) -> tuple[float, int]:
+    from ortools.graph.python.max_flow import SimpleMaxFlow
+
+    solver = SimpleMaxFlow()
+    solver.add_arcs_with_capacity(*columns[:3])
+    return timed(lambda: solver.solve(source, sink), 5)[0], solver.optimal_flow()
+
+
+def networkx(columns: Columns) -> tuple[float, int]:
+    import networkx as nx
+
+    graph = nx.MultiDiGraph()
+    graph.add_nodes_from((node, {"demand": -supply}) for node, supply in enumerate(columns[4].tolist()))
+    graph.add_edges_from((u, v, {"capacity": c, "weight": w}) for u, v, c, w in zip(*(c.tolist() for c in columns[:4])))
+    return timed(lambda: nx.network_simplex(graph)[0], 1)
+
+
+def the_lp(columns: Columns) -> tuple[float, int]:
+    """netdsl's PuLP backend on HiGHS, from the model to the verified answer."""
+    import netdsl
+
+    model = netdsl.from_arrays(*columns[:2], capacity=columns[2], cost=columns[3], supply=columns[4])
+    return timed(lambda: netdsl.solve(model, "pulp").objective, 1)
+
+
+def clarabel(tables: dict[str, dict[str, np.ndarray]], power: float) -> tuple[float, float]:
+    """Clarabel's own solve time through cvxpy, with flows in hundreds."""
+    import cvxpy
+    from scipy import sparse
+
+    arcs, supply = tables["arcs"], tables["nodes"]["supply"]
+    count = len(arcs["a"])
+    ends = (np.concatenate([arcs["tail"], arcs["head"]]), np.tile(np.arange(count), 2))
+    incidence, flow = sparse.csr_array((np.repeat([1.0, -1.0], count), ends)), cvxpy.Variable(count)
+    cost = arcs["a"] @ (cvxpy.square(flow) if power == 2 else cvxpy.power(cvxpy.abs(flow), power))
+    problem = cvxpy.Problem(cvxpy.Minimize(cost), [incidence @ flow == supply / 100, flow >= -3, flow <= 3])
+    problem.solve(solver="CLARABEL")
+    return problem.solver_stats.solve_time, problem.value * 100**power

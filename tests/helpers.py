@@ -1,0 +1,41 @@
+from pathlib import Path
+
+import pytest
+
+import netdsl
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
+
+
+def proved(model, *arguments, **options):
+    """The solution of a model or a text, which must carry a certificate."""
+    solution = netdsl.solve(netdsl.loads(model) if isinstance(model, str) else model, *arguments, **options)
+    assert solution.verified, solution.explanation
+    assert solution.status in ("optimal", "infeasible", "unbounded"), solution.explanation
+    return solution
+
+
+def assert_same_result(one, other):
+    assert one.status == other.status
+    if one.status == "optimal":
+        assert one.objective == pytest.approx(other.objective, rel=3e-8, abs=3e-8)
+        assert one.cost == pytest.approx(other.cost, rel=1e-7, abs=1e-7)
+
+
+def assert_agrees_with_the_lp(text, method=None):
+    model = netdsl.loads(text)
+    solution = proved(model, "native", method)
+    assert_same_result(solution, proved(model, "pulp"))
+    return solution
+
+
+def refusal(text, **params):
+    with pytest.raises(netdsl.NetError) as caught:
+        netdsl.loads(text, params)
+    return caught.value.diagnostics[0]
+
+
+def arc_ends(model):
+    names = model.nodes.names
+    return [(names[tail], names[head]) for tail, head in zip(model.arcs.tail, model.arcs.head)]

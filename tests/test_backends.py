@@ -1,0 +1,68 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import netdsl
+from helpers import EXAMPLES, proved
+from netdsl import conformance
+from netdsl.backend import Answer, Backend, Prices, installed
+
+METHODS = [(name, None) for name in installed()[0]] + [("native", m) for m in installed()[0]["native"].methods()]
+
+
+@pytest.mark.parametrize(("backend", "method"), METHODS)
+def test_conformance(backend, method):
+    refusals = [conformance.run(backend, case, method) for case in conformance.CASES]
+    assert refusals.count(None) >= (5 if method == "push-relabel" else 30)
+
+
+class Idle(Backend):
+    def solve(self, model, options):
+        return Answer("optimal", "idle", np.zeros(len(model.links)), Prices(np.zeros(len(model.nodes))))
+
+
+def test_conformance_fails_a_wrong_backend_and_skips_what_it_refuses():
+    with pytest.raises(AssertionError, match="off balance"):
+        conformance.run(Idle(), "parallel arcs")
+    with pytest.raises(AssertionError, match="gap"):
+        conformance.run(Idle(), "negative cycle")
+    assert "piecewise costs" in conformance.run(Idle(), "segments")
+
+
+def test_a_refusal_names_the_feature():
+    with pytest.raises(netdsl.NetError, match="convex costs"):
+        netdsl.solve(netdsl.load(EXAMPLES / "quadratic.net"), "networkx")
+    with pytest.raises(netdsl.NetError, match="did you mean native"):
+        netdsl.solve(netdsl.load(EXAMPLES / "quadratic.net"), "nativ")
+    with pytest.raises(netdsl.NetError, match="did you mean mulvey"):
+        netdsl.solve(netdsl.load(EXAMPLES / "transshipment.net"), method="mulvy")
+
+
+def test_auto_says_what_it_chose_and_why():
+    notes = " ".join(proved(netdsl.load(EXAMPLES / "pitfalls/volume_discount.net")).notes)
+    assert "auto chose pulp" in notes
+    assert "falling slopes" in notes
+    assert "MIP" in notes
+
+
+def test_plug_ins_are_found_and_a_broken_one_harms_nothing(tmp_path):
+    (tmp_path / "mine.py").write_text("import netdsl_networkx\nclass Mine(netdsl_networkx.NetworkxBackend): pass\n")
+    (tmp_path / "mine-1.dist-info").mkdir()
+    (tmp_path / "mine-1.dist-info/METADATA").write_text("Name: mine\nVersion: 1\n")
+    (tmp_path / "mine-1.dist-info/entry_points.txt").write_text("[netdsl.backends]\nmine = mine:Mine\nbad = no:No\n")
+    command = [sys.executable, "-m", "netdsl", "check", EXAMPLES / "transshipment.net"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 0
+    assert "\n  mine " in result.stdout
+    assert "fails to load" in result.stdout
+
+
+def test_small_models_load_no_heavy_library():
+    script = (
+        "import sys, netdsl.cli\n"
+        "for file in sys.argv[1:]: assert netdsl.cli.main(['solve', file]) == 0\n"
+        "assert not {'numba', 'scipy', 'pulp', 'networkx'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script, *EXAMPLES.glob("*.net")], check=True, capture_output=True)

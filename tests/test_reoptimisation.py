@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import netdsl
+import random_models
+from benchmarks import instances
+from helpers import EXAMPLES, arc_ends, assert_same_result, proved
+
+
+def random_change(random, model, arc_kind):
+    arcs, names = model.arcs, model.nodes.names
+    kind = random.choice(["cost", "capacity", "supply", "add", "remove"]) if len(arcs) else "add"
+    arc = random.randrange(len(arcs) or 1)
+    if kind == "cost" and not arcs.two_way[arc]:
+        return netdsl.change(model, cost={arc: random.randint(-1, 9)})
+    if kind == "capacity":
+        capacity = max(arcs.lower[arc], 0) + random.choice([1, 2, 3.5, 8])
+        return netdsl.change(model, capacity={arc: capacity})
+    if kind == "supply" and len(names) > 1:
+        (one, other), amount = random.sample(range(len(names)), 2), random.choice([1, 2, 0.25])
+        supply = model.nodes.supply
+        return netdsl.change(model, supply={names[one]: supply[one] + amount, names[other]: supply[other] - amount})
+    if kind == "remove":
+        return netdsl.change(model, remove=[arc])
+    arrow, attributes = arc_kind(random, "whole")
+    return netdsl.change(model, add=f"arc {random.choice(names)} {arrow} {random.choice([*names, 'new'])} {attributes}")
+
+
+@pytest.mark.parametrize(
+    ("family", "method", "changes"),
+    [
+        ("linear", None, 40),
+        ("linear", "bradley-brown-graves", 10),
+        ("piecewise", None, 40),
+        ("piecewise", "expanded", 10),
+        ("convex", "delta", 12),
+        ("convex", "newton", 4),
+    ],
+)
+@settings(max_examples=settings().max_examples // 4)
+@given(random=st.randoms(use_true_random=True))
+def test_warm_solves_match_cold_ones_along_random_changes(kernels, family, method, changes, random):
+    model = netdsl.loads(getattr(random_models, family)(random))
+    warm = proved(model, method=method)
+    for _ in range(changes):
+        model = random_change(random, model, getattr(random_models, f"{family}_arc"))
+        warm = proved(model, method=method, start=warm)
+        assert_same_result(warm, proved(model))
+
+
+@pytest.mark.parametrize(
+    ("family", "method"), [("sparse", "simplex"), ("piecewise", "combined"), ("quadratic", "delta")]
+)
+def test_the_basis_is_reused(tmp_path, family, method):
+    model = netdsl.load(instances.write(family, 150, 1, tmp_path))
+    cold = proved(model, method=method)
+    busiest = int(np.argmax(np.abs(cold.flow)))
+    for changed in (
+        netdsl.change(model, cost={busiest: model.arcs.cost[busiest] + 30}),
+        netdsl.change(model, capacity={busiest: abs(cold.flow[busiest]) // 1 - 1}),
+        netdsl.change(model, remove=[int(np.argmin(np.abs(cold.flow)))], add="arc 0 -> 1 capacity 1"),
+    ):
+        warm = proved(changed, method=method, start=cold)
+        assert_same_result(warm, proved(changed))
+        assert warm.statistics["pivots"] < cold.statistics["pivots"] * (1 if method == "delta" else 0.2)
+    assert proved(model, method=method, start=cold).statistics["pivots"] <= cold.statistics["pivots"] // 50
+
+
+def test_a_start_may_come_from_any_model_or_backend():
+    text = (EXAMPLES / "production.net").read_text()
+    dearer = netdsl.loads(text, {"holding": 4})
+    for start in (proved(text), proved(text, "pulp"), proved(netdsl.load(EXAMPLES / "resistors.net"))):
+        assert_same_result(proved(dearer, start=start), proved(dearer))
+
+
+def test_change_finds_arcs_and_leaves_the_original_alone():
+    model = netdsl.loads("arc road: a -> b cost 3 arc b <-> c capacity 2 cost 1 arc a -> c")
+    changed = netdsl.change(
+        model, cost={"road": 5, ("c", "b"): 2}, capacity={1: 7}, supply={"a": 3, "c": -3}, remove=[2]
+    )
+    assert arc_ends(changed) == [("a", "b"), ("b", "c")]
+    assert changed.arcs.lower.tolist() == [0, -7]
+    assert proved(changed).objective == 21
+    assert model.arcs.cost[0] == 3
+
+
+@pytest.mark.parametrize(
+    ("change", "problem"),
+    [
+        ({"cost": {"rood": 1}}, "did you mean road"),
+        ({"cost": {9: 1}}, "no arc 9"),
+        ({"cost": {("a", "b"): 1}}, "several arcs"),
+        ({"cost": {0: float("nan")}}, "not a number"),
+        ({"capacity": {0: -1}}, "below its lower bound"),
+        ({"supply": {"z": 1}}, "no node z"),
+        ({"lower": {1: -2}}, "not convex"),
+        ({"add": "node z supply 1"}, "only arcs"),
+    ],
+)
+def test_change_refuses_what_makes_no_sense(change, problem):
+    with pytest.raises(netdsl.NetError, match=problem):
+        netdsl.change(netdsl.loads("arc road: a -> b arc a -> b cost x^3"), **change)
