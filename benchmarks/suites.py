@@ -1,5 +1,6 @@
 """netdsl against its peers, and against its own targets. Each suite prints one table."""
 
+import itertools
 import math
 import statistics
 import sys
@@ -79,21 +80,22 @@ def convex(seed: int) -> None:
 
 
 def maximum_flow(seed: int) -> None:
-    """A new source feeds all the sources, and a new sink drains all the sinks, without limit."""
+    """A new source feeds all the sources, and a new sink drains all the sinks: freely, or up to their supplies."""
 
     def rows() -> Rows:
-        for family, size in _LINEAR[:3]:
+        for (family, size), ends in itertools.product(_LINEAR[:3], ("free", "limited")):
             tables, _ = instances.build(family, size, seed)
             arcs, supply = tables["arcs"], tables["nodes"]["supply"]
             source, sink, sources, sinks = len(supply), len(supply) + 1, *map(np.flatnonzero, (supply > 0, supply < 0))
             tail = np.concatenate([arcs["tail"], np.full(len(sources), source), sinks])
             head = np.concatenate([arcs["head"], sources, np.full(len(sinks), sink)])
-            capacity = np.append(arcs["capacity"], np.full(len(tail) - len(arcs["tail"]), arcs["capacity"].sum()))
+            limits = np.abs(supply[np.append(sources, sinks)])
+            capacity = np.append(arcs["capacity"], limits if ends == "limited" else 0 * limits + arcs["capacity"].sum())
             model = replace(netdsl.from_arrays(tail, head, capacity=capacity), goal=Goal("flow", source, sink))
             ours, solution = timed_solve(model, 5)
             theirs, amount = apart(peers.or_tools_maximum_flow, (tail, head, capacity), source, sink)
             assert amount == solution.objective
-            yield [f"{family} {size}", ours, theirs, ours / theirs]
+            yield [f"{family} {size}, {ends} ends", ours, theirs, ours / theirs]
 
     print_table("Maximum flow", ["instance", "netdsl", "OR-Tools", "ratio"], rows())
 

@@ -74,8 +74,10 @@ def pricing_rules(seed: int) -> None:
     print_table("Pricing rules: time, pivots and the degenerate share", ["shape", *methods], rows())
 
 
-def _with_segments(random: np.random.Generator, nodes: int, below: np.ndarray, above: np.ndarray, equal: bool) -> Model:
-    """Random segments, or `equal` ones of a quadratic. The thesis gives no loads: half of the nodes are terminals."""
+def _with_segments(
+    random: np.random.Generator, nodes: int, load: int, below: np.ndarray, above: np.ndarray, equal: bool
+) -> Model:
+    """Random segments, or `equal` ones of a quadratic. Half of the nodes are terminals, for `load` units a node."""
     arc, step = ragged.spread(below + above)
     first, place = ragged.starts(below + above)[:-1], step - below[arc]
 
@@ -92,20 +94,23 @@ def _with_segments(random: np.random.Generator, nodes: int, below: np.ndarray, a
     # The ring through all nodes is unlimited, so the model is feasible.
     upper[:nodes] = np.inf
     tail, head = strongly_connected(random, nodes, len(below))
-    model = netdsl.from_arrays(tail, head, supply=supplies(random, nodes, nodes // 4, 100 * nodes)["supply"])
+    model = netdsl.from_arrays(tail, head, supply=supplies(random, nodes, nodes // 4, load * nodes)["supply"])
     segments = Segments(arc, np.where(is_last, np.inf, end), slope)
     return replace(model, arcs=Arcs.between(tail, head, lower=lower, upper=upper, segments=segments))
 
 
 def combined_pivots(seed: int) -> None:
     random, methods = np.random.default_rng(seed), ("expanded", "uncombined", "combined", "simplex")
-    families = {
-        "P1 to P20": [
-            _with_segments(random, n, random.integers(0, down + 1, m), random.integers(1, up + 1, m), False)
+    families = {}
+    # The thesis gives no loads, and says that they decide how much combining gains.
+    for name, load in (("light", 100), ("heavy", 400)):
+        families[f"P1 to P20, {name}"] = [
+            _with_segments(random, n, load, random.integers(0, down + 1, m), random.integers(1, up + 1, m), False)
             for n, m, down, up in _TABLE_2_1
-        ],
-        "Q1 to Q10": [_with_segments(random, n, *[np.full(m, count // 2)] * 2, True) for n, m, count in _TABLE_2_2],
-    }
+        ]
+        families[f"Q1 to Q10, {name}"] = [
+            _with_segments(random, n, load, *[np.full(m, count // 2)] * 2, True) for n, m, count in _TABLE_2_2
+        ]
 
     def rows() -> Iterator[list[str]]:
         for name, models in families.items():

@@ -6,16 +6,21 @@
 <Solution: optimal, objective 6, by native simplex>
 """
 
-from netdsl.analysis.sensitivity import Sensitivity, sensitivity
-from netdsl.changing import change
-from netdsl.checking import Check, check
-from netdsl.formats.arrays import from_arrays
-from netdsl.formats.graphs import from_networkx, to_networkx
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from netdsl.ir import Model, Solution
 from netdsl.loading import load, loads
-from netdsl.saving import save
 from netdsl.solving import solve
 from netdsl_grammar import NetError
+
+if TYPE_CHECKING:
+    from netdsl.analysis.sensitivity import Sensitivity, sensitivity
+    from netdsl.changing import change
+    from netdsl.checking import Check, check
+    from netdsl.formats.arrays import from_arrays
+    from netdsl.formats.graphs import from_networkx, to_networkx
+    from netdsl.saving import save
 
 __all__ = [
     "Check",
@@ -34,3 +39,26 @@ __all__ = [
     "solve",
     "to_networkx",
 ]
+
+# Loaded on first use, since solving a small model should take little longer than starting Python.
+_LATE = {
+    "Check": "checking",
+    "Sensitivity": "analysis.sensitivity",
+    "change": "changing",
+    "check": "checking",
+    "from_arrays": "formats.arrays",
+    "from_networkx": "formats.graphs",
+    "save": "saving",
+    "sensitivity": "analysis.sensitivity",
+    "to_networkx": "formats.graphs",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LATE:
+        raise AttributeError(f"module 'netdsl' has no attribute {name!r}")
+    return getattr(import_module(f"netdsl.{_LATE[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

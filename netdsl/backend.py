@@ -103,14 +103,14 @@ def choose(model: Model, wanted: str | Backend, method: str | None) -> tuple[str
             hint = suggestion(method, methods) or f"the methods are: {', '.join(methods) or 'none'}"
             raise NetError.saying(f"there is no method {method}", hint)
         candidates = offering
-    refusals = []
+    refusals: list[str] = []
     for name, backend in candidates.items():
         if (refusal := backend.refusal(model, method)) is None:
             reason = f"it has the method {method}" if method else "it is the best backend that accepts the model"
             return name, backend, "; ".join([f"auto chose {name}: {reason}", *refusals]) if wanted == "auto" else None
         refusals.append(f"{name} cannot solve this model: {refusal}")
-    hint = None if wanted == "auto" and method is None else "leave the backend and the method to auto"
-    raise NetError.saying("; ".join(refusals) or "no backend is installed", hint, next(iter(model.files), None))
+    way_out = None if wanted == "auto" and method is None else "leave the backend and the method to auto"
+    raise NetError.saying("; ".join(refusals) or "no backend is installed", way_out, next(iter(model.files), None))
 
 
 def _candidates(wanted: str | Backend) -> dict[str, Backend]:

@@ -11,7 +11,7 @@ import numpy as np
 from netdsl.backend import Answer, Options
 from netdsl.ir import Arcs, Model, Nodes
 from netdsl.ir.arcs import FAR
-from netdsl.ir.numbers import Floats, as_floats, is_finite, largest, plain
+from netdsl.ir.numbers import Floats, as_floats, is_finite, largest, plain, sum_by
 from netdsl_pulp import solvers
 from netdsl_pulp.formulation import Formulation, Stretches
 from netdsl_pulp.mesh import Mesh
@@ -91,7 +91,7 @@ class Reference:
             for way in range(2 * count - 1):
                 formulation.program.row([*formulation.terms[way], (formulation.terms[-1][0][0], -share)], "<=", 0)
         flow = self._run(formulation).flow
-        return np.bincount(way_link, sign * flow, count) if flow is not None and flow @ cost < 0 else None
+        return sum_by(way_link, sign * flow, count) if flow is not None and flow @ cost < 0 else None
 
     def _refinements(self, model: Model, found: Answer) -> Iterator[Answer]:
         """Secants give ever better flows, and tangents ever better bounds, on a mesh that follows the flow."""
@@ -109,12 +109,13 @@ class Reference:
                 answer, mesh.is_true_below = self._on_mesh(model, mesh.secants()), False
             if answer.flow is None:
                 return
-            last_cost, cost = cost, links.total_cost(answer.flow)
+            last_flow, flow = flow, as_floats(answer.flow)
+            last_cost, cost = cost, links.total_cost(flow)
             if model.needs_branching:
                 if visited and mesh.is_true_below and answer.bound is not None:
                     bound = max(bound, answer.bound)
                 answer = replace(answer, bound=bound)
-                visited.append(as_floats(answer.flow))
+                visited.append(flow)
             elif not is_whole and abs(last_cost - cost) <= 100 * self.options.tolerance * max(1, abs(cost)):
                 yield replace(
                     answer, prices=self._on_mesh(model, mesh.tangents()).prices, statistics={"rounds": refinement}
@@ -122,7 +123,7 @@ class Reference:
             # The secants' own duals can close the gap too, and for whole flows they are exact.
             if is_whole or model.needs_branching or abs(last_cost - cost) <= self.options.tolerance * max(1, abs(cost)):
                 yield replace(answer, statistics={"rounds": refinement})
-            width, flow = np.maximum(width / 4, np.abs(answer.flow - flow) / 16), as_floats(answer.flow)
+            width = np.maximum(width / 4, np.abs(flow - last_flow) / 16)
             if answer.prices is not None:
                 steepest = 1e3 * max(1, float(np.ptp(np.append(answer.prices.potential, 0))))
 

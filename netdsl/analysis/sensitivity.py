@@ -117,7 +117,7 @@ class _Residual:
         groups = np.split(order, np.flatnonzero(np.diff(key[order])) + 1) if len(ways) else []
         for done, group in enumerate(groups):
             self.progress(f"sensitivity: {done:,} of {len(groups):,} searches")
-            hidden = [] if barred is None else self.slot[barred[group]]
+            hidden = group[:0] if barred is None else self.slot[barred[group]]
             kept, self.graph.data[hidden] = self.graph.data[hidden], np.inf
             cost[group] += dijkstra(self.graph, indices=start[group[0]])[end[group]]
             self.graph.data[hidden] = kept

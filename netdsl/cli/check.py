@@ -6,7 +6,7 @@ import json
 
 import click
 
-from netdsl import checking
+import netdsl
 from netdsl.cli import shared
 from netdsl.report.as_json import check_fields
 from netdsl.report.as_text import check_lines
@@ -35,7 +35,7 @@ def check(
     for file in files:
         try:
             model, progress = shared.load_model(file, settings), shared.Progress()
-            result = checking.check(
+            result = netdsl.check(
                 model, solution, backends=backends, tolerance=tolerance, time_limit=time_limit, progress=progress
             )
         except NetError as failure:

@@ -8,8 +8,7 @@ from pathlib import Path
 
 import click
 
-from netdsl import solving
-from netdsl.analysis.sensitivity import sensitivity
+import netdsl
 from netdsl.cli import shared
 from netdsl.files import refuse_to_overwrite
 from netdsl.report import as_csv, as_text
@@ -48,11 +47,11 @@ def solve(
     read = time.monotonic() - began
     for name in as_csv.FILES if output else ():
         refuse_to_overwrite(Path(output or "") / name, model.files)
-    solution = solving.solve(model, backend, method, tolerance, time_limit, threads, progress=progress)
+    solution = netdsl.solve(model, backend, method, tolerance, time_limit, threads, progress=progress)
     solution, figures = replace(solution, seconds={"read": read, **solution.seconds}), None
     if wants_sensitivity:
         try:
-            figures = sensitivity(solution, progress=progress)
+            figures = netdsl.sensitivity(solution, progress=progress)
         except NetError as refusal:
             solution = replace(solution, notes=(*solution.notes, refusal.diagnostics[0].message))
     shared.emit((json_report if as_json else as_text).solution_lines(solution, figures, summary))

@@ -51,7 +51,7 @@ class Batch:
         lines = np.array([self.source.line_of(statement.span.start) for statement in self.statements], dtype=np.int32)
         rows = next((value for value in scope.variables.values() if isinstance(value, Rows)), None)
         row = np.broadcast_to(lines - lines[0], scope.size) if rows is None else rows.index.astype(np.int32)
-        return {"place": Place(self.source.name, int(lines[0]), rows and rows.table.name), "row": row}
+        return {"place": Place(self.source.name, int(lines[0]), rows.table.name if rows else None), "row": row}
 
 
 def group(statements: Iterable[tuple[int, Source, Drawn]], definitions: Definitions) -> list[Batch]:

@@ -26,7 +26,7 @@ class Shape(NamedTuple):
 
     def negated(self, where: Mask | bool = True) -> Shape:
         opposite = (-self.high, -self.low, self.falls, self.rises, self.concave, self.convex)
-        return Shape(*(np.where(where, flipped, own) for flipped, own in zip(opposite, self)))  # type: ignore[arg-type]
+        return Shape(*(np.where(where, flipped, own) for flipped, own in zip(opposite, self)))
 
 
 def shape_of(formula: Formula, lower: Floats, upper: Floats) -> Shape:

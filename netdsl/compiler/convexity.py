@@ -79,7 +79,9 @@ def _sample(scope: Scope, at: Expression, curves: list[Curve], x: Floats) -> Non
     def require(broken: Mask, points: Floats, problem: str, hint: str | None = None) -> None:
         # Of the points that show the fault, the one of the most ordinary size is the easiest to check by hand.
         witness = np.argmin(np.where(broken, np.abs(np.log(np.abs(points) + 1e-9)), np.inf), axis=0)
-        scope.require(~broken.any(axis=0), at.span, lambda row: f"{problem} x = {points[witness[row], row]:.6g}", hint)
+        scope.require(
+            broken.sum(axis=0) == 0, at.span, lambda row: f"{problem} x = {points[witness[row], row]:.6g}", hint
+        )
 
     with np.errstate(all="ignore"):
         width = np.diff(x, axis=0)

@@ -91,9 +91,9 @@ def _cell(scope: Scope, cell: Expression, _in_brackets: bool) -> Value:
         raise scope.error(variable.span, f"{variable.text} is not a row of a table", hint)
     table, positions = rows.table, rows.table.positions(cell.text)
     if len(positions) != 1:
-        hint = None if positions else suggestion(cell.text, table.header)
+        close = None if positions else suggestion(cell.text, table.header)
         message = f"table {table.name} has {'more than one' if positions else 'no'} column {cell.text}"
-        raise scope.error(cell.span, message, hint or f"its columns are {', '.join(table.header[:20])}")
+        raise scope.error(cell.span, message, close or f"its columns are {', '.join(table.header[:20])}")
     return Words(table.column(positions[0]), rows.index)
 
 

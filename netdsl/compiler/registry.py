@@ -49,7 +49,9 @@ class Registry:
 
     def _warn_of_slips(self, names: list[str], first: Indices) -> None:
         """A node that is named only once cannot pass any flow. If another has almost its name, say so."""
-        uses = np.bincount(np.concatenate([mention.nodes for mention in self._mentions]), minlength=len(names))
+        uses = np.zeros(len(names), dtype=np.intp)
+        for mention in self._mentions:
+            np.add.at(uses, mention.nodes, 1)
         lonely = np.flatnonzero(uses == 1).tolist()
         near: dict[str, list[int]] = {}
         for node, name in enumerate(names if lonely else ()):

@@ -65,7 +65,7 @@ def read_dimacs(source: Source) -> Model:
     lines = source.text.split("\n")
     kinds = np.array([line.lstrip()[:1].lower() for line in lines], dtype="U1")
     for line in np.flatnonzero(~np.isin(kinds, ["", "c", "p", "n", "a"])):
-        raise source.error_on_line(line + 1, "a DIMACS line starts with c, p, n or a")
+        raise source.error_on_line(int(line) + 1, "a DIMACS line starts with c, p, n or a")
     problem, node_count, arc_count, problem_line = _problem(source, lines, np.flatnonzero(kinds == "p") + 1)
     nodes, arcs = (_Records(source, lines, np.flatnonzero(kinds == kind) + 1, _FIELDS[problem, kind]) for kind in "na")
     if len(arcs.line_numbers) != arc_count:

@@ -83,7 +83,7 @@ def _from_table(source: Source) -> tuple[list[_Entry], str | None]:
             row + 1,
             line,
             (tail.text(row), head.text(row)) if tail and head else None,
-            name and name.text(row),
+            name.text(row) if name else None,
             found["flow"].text(row),
         )
         for row, line in enumerate(table.lines.tolist())

@@ -94,7 +94,9 @@ class Arcs:
         for name, (default, dtype) in _DEFAULTS.items():
             value = columns.get(name, default)
             if not isinstance(value, np.ndarray):
-                cell = np.empty(1, dtype=object if isinstance(value, int) and abs(value) > EXACT_IN_FLOAT else dtype)
+                cell: Numbers = np.empty(
+                    1, dtype=object if isinstance(value, int) and abs(value) > EXACT_IN_FLOAT else dtype
+                )
                 cell[0] = value
                 columns[name] = np.broadcast_to(cell, len(tail))
         return Arcs(tail, head, **{"segments": Segments(), "curves": (), **columns})
@@ -105,10 +107,7 @@ class Arcs:
         if len(parts) <= 1:
             return parts[0] if parts else Arcs.between([], [])
         offsets = ragged.starts(np.array([len(part) for part in parts]))
-        columns = {
-            name: (joined if name in _NUMBER_COLUMNS else np.concatenate)([getattr(part, name) for part in parts])
-            for name in _COLUMNS
-        }
+        columns = {name: _end_to_end(name, [getattr(part, name) for part in parts]) for name in _COLUMNS}
         segments = [replace(part.segments, arc=part.segments.arc + offset) for part, offset in zip(parts, offsets)]
         curves = [
             replace(curve, arcs=curve.arcs + offset) for part, offset in zip(parts, offsets) for curve in part.curves
@@ -216,3 +215,10 @@ class Arcs:
     def where(self, arc: int) -> str | None:
         """The file, line and table row that made an arc."""
         return self.place[arc].describe(int(self.row[arc])) if self.place[arc] else None
+
+
+def _end_to_end(name: str, columns: list[Numbers]) -> Numbers:
+    """A default that all parts share stays one value, broadcast."""
+    if all((column.strides == (0,) or len(column) == 1) and column[0] == columns[0][0] for column in columns):
+        return np.broadcast_to(columns[0][:1], sum(map(len, columns)))
+    return joined(columns) if name in _NUMBER_COLUMNS else np.concatenate(columns)

@@ -169,7 +169,7 @@ class Model:
         """A column over the nodes, or zeros, extended by a zero for the outside."""
         return np.zeros(len(self.nodes) + 1) if per_node is None else joined([per_node, np.zeros(1)])
 
-    def link_name(self, link: int) -> str:
+    def link_name(self, link: int | np.intp) -> str:
         """A link as messages call it: `a -> b`, `road: a -> b` or `the supply of a`."""
         links, names = self.links, self.nodes.names
         if link == len(links):

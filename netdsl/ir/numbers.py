@@ -58,7 +58,9 @@ def _without_repeats(values: Numbers) -> Floats:
 def is_whole(values: Numbers) -> bool:
     """Whether every finite entry is a whole number."""
     floats = _without_repeats(values)
-    return bool((np.floor(floats) == floats).all())
+    # In chunks that stay in the cache; a fraction usually shows in the first.
+    chunks = (floats[first : first + 32_768] for first in range(0, len(floats), 32_768))
+    return all((np.floor(chunk) == chunk).all() for chunk in chunks)
 
 
 def is_finite(values: Numbers) -> Mask:
@@ -71,7 +73,7 @@ def largest(values: Numbers) -> float:
     extreme = max(floats.max(initial=0), -floats.min(initial=0))
     if math.isfinite(extreme):
         return float(extreme)
-    return float(np.abs(floats[np.isfinite(floats)]).max(initial=0))
+    return float(np.abs(floats).max(initial=0, where=np.isfinite(floats)))
 
 
 def sum_by(group: Indices, values: Numbers, group_count: int) -> Numbers:

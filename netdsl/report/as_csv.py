@@ -5,11 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from netdsl.analysis.sensitivity import Sensitivity
 from netdsl.files import write_lines
 from netdsl.ir import Solution
 from netdsl.report.records import Records, arc_records, node_records
+
+if TYPE_CHECKING:
+    from netdsl.analysis.sensitivity import Sensitivity
 
 FILES = ("nodes.csv", "arcs.csv")
 _FORMULA = re.compile(r"(?![-+]?[0-9.]+\Z)(?:\s*[-=+@＝＋－＠]|[\t\r'])")

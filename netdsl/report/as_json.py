@@ -5,13 +5,15 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from netdsl.analysis.sensitivity import Sensitivity
-from netdsl.checking import Check
 from netdsl.ir import Solution
 from netdsl.ir.numbers import Indices, Number, plain
 from netdsl.report.records import arc_records, node_records
+
+if TYPE_CHECKING:
+    from netdsl.analysis.sensitivity import Sensitivity
+    from netdsl.checking import Check
 
 
 def solution_lines(solution: Solution, sensitivity: Sensitivity | None, summary: bool) -> Iterator[str]:
@@ -26,7 +28,7 @@ def solution_lines(solution: Solution, sensitivity: Sensitivity | None, summary:
     ):
         yield f' "{key}": ['
         for number, row in enumerate(records.rows(), 1):
-            yield "  " + json.dumps(dict(zip(records.columns, row))) + ("," if number < records.count else "")
+            yield "  " + json.dumps(dict(zip(records.columns, row))) + ("," if number < records.size else "")
         yield " " + closing
 
 

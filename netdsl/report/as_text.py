@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from netdsl.analysis.sensitivity import Sensitivity
-from netdsl.checking import Check
 from netdsl.ir import Solution
 from netdsl.ir.numbers import Indices, Numbers, as_floats, largest, plain, show
+
+if TYPE_CHECKING:
+    from netdsl.analysis.sensitivity import Sensitivity
+    from netdsl.checking import Check
 
 # A larger model gets a summary.
 _MOST_ROWS = 60

@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from itertools import repeat
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from netdsl.analysis.sensitivity import Sensitivity
 from netdsl.ir import Solution
 from netdsl.ir.numbers import Numbers, plain
+
+if TYPE_CHECKING:
+    from netdsl.analysis.sensitivity import Sensitivity
 
 _ROWS_AT_ONCE = 10_000
 
@@ -19,13 +21,13 @@ _ROWS_AT_ONCE = 10_000
 class Records(NamedTuple):
     """Columns by heading; one that does not apply is None. `names` are the headings of those that hold text."""
 
-    count: int
+    size: int
     columns: dict[str, Numbers | None]
     names: tuple[str, ...]
 
     def rows(self) -> Iterator[tuple[Any, ...]]:
         """Python values, with None for a number that is missing or infinite."""
-        for first in range(0, self.count, _ROWS_AT_ONCE):
+        for first in range(0, self.size, _ROWS_AT_ONCE):
             chunk = slice(first, first + _ROWS_AT_ONCE)
             yield from zip(*(self._cells(heading, chunk) for heading in self.columns))
 

@@ -58,6 +58,9 @@ class Column:
             seen: dict[str, int] = {}
             codes = [seen.setdefault(cell, len(seen)) for cell in self.cells.tolist()]
             return np.array(codes, dtype=np.intp), list(seen)
+        if (whole := self._small_whole_numbers) is not None and whole.max() < 4 * len(whole):
+            occurs = np.bincount(whole) > 0
+            return (np.cumsum(occurs) - 1)[whole], list(map(str, np.flatnonzero(occurs).tolist()))
         # Sorting machine words is several times faster than sorting strings.
         packed = self.cells.itemsize <= 8
         keys = self.cells.astype("S8").view(np.uint64) if packed else self.cells
@@ -67,10 +70,30 @@ class Column:
     @cached_property
     def numbers(self) -> Numbers:
         """Each cell's number, or NaN."""
+        if (whole := self._small_whole_numbers) is not None:
+            return whole.astype(np.float64)
         if self.cells.dtype != object and (numbers := self._plain_numbers()) is not None:
             return numbers
         codes, texts = self.names
         return as_numbers([read_number(text) for text in texts])[codes]
+
+    @cached_property
+    def _small_whole_numbers(self) -> Indices | None:
+        """The commonest kind of column, plain digits without leading zeros, is read a digit of all cells at a time."""
+        if self.cells.dtype != "S8" or not len(self.cells):
+            return None
+        places = self.cells.view(np.uint8).reshape(-1, 8).T.copy()
+        if not places[0].all() or ((places[0] == ord("0")) & (places[1] != 0)).any():
+            return None
+        whole = np.zeros(len(self.cells), dtype=np.uint32)
+        for letters in places[places.any(axis=1)]:
+            is_present = (letters != 0).view(np.uint8)
+            digits = (letters - ord("0")) * is_present
+            if digits.max() > 9:
+                return None
+            whole *= 1 + 9 * is_present
+            whole += digits
+        return whole.astype(np.intp)
 
     def _plain_numbers(self) -> Numbers | None:
         if (self.cells.view(np.uint8) == ord("_")).any():

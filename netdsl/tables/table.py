@@ -18,6 +18,7 @@ from netdsl_grammar import NetError, Source, Span
 
 _DELIMITERS = ",\t;"
 _WIDEST_PACKED_CELL = 64
+_FIRST_BYTES = np.array([256**count - 1 for count in range(9)], dtype="<u8")
 _INLINE_CELL = re.compile(r'"((?:[^"]|"")*)"(?!\S)|#.*|([^\s#]+)')
 
 Cells = Callable[[int], NDArray[Any]]
@@ -87,9 +88,13 @@ def _split_in_bulk(name: str, source: Source, delimiter: str) -> Table | None:
 
     def cells(position: int) -> NDArray[Any]:
         width = max(1, int(widths[:, position].max()))
-        letters = np.lib.stride_tricks.sliding_window_view(data, width)[starts[:, position]]
-        letters *= np.arange(width, dtype=np.uint8) < widths[:, position, None]
-        column = letters.view(f"S{width}")[:, 0]
+        if width <= 8:
+            words = np.ndarray(len(data) - 7, "<u8", data, strides=(1,))[starts[:, position]]
+            column = (words & _FIRST_BYTES[widths[:, position]]).view("S8")
+        else:
+            letters = np.lib.stride_tricks.sliding_window_view(data, width)[starts[:, position]]
+            letters *= np.arange(width, dtype=np.uint8) < widths[:, position, None]
+            column = letters.view(f"S{width}")[:, 0]
         return np.strings.strip(column) if padded else column
 
     return Table(name, source.name, header, np.arange(2, len(line_ends) + 2), cells)

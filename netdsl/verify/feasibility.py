@@ -20,7 +20,7 @@ def violation(model: Model, flow: Numbers) -> str | None:
     amounts, supply = flow[used], model.nodes.supply
     for link in used[~is_finite(amounts)]:
         return f"the flow on {model.link_name(link)} is not a number"
-    for link in used[links.integer[used] & (amounts % 1 != 0)]:
+    for link in used[links.integer[used] & (np.floor(as_floats(amounts)) != as_floats(amounts))]:
         return f"{model.link_name(link)} carries {float(flow[link])!r}, which is not whole"
     rounding = 0.0 if model.has_whole_amounts and is_whole(amounts) else ROUNDING
 

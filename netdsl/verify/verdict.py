@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from netdsl.ir import Answer, Cycle, Model, Solution
+from netdsl.ir import Answer, Cycle, Model, Solution, Status
 from netdsl.ir.numbers import Number, Numbers, as_numbers, is_finite, is_whole, joined, largest, plain, show
 from netdsl.verify import explanations
 from netdsl.verify.cuts import blocking_cut, goal_cut
@@ -119,7 +119,7 @@ def _bounded_by_solver(claim: Solution, bound: float, tolerance: float) -> Solut
     assert claim.objective is not None
     gap = _gap(claim.objective, bound)
     bounded = replace(claim, bound=plain(bound), gap=plain(gap)) if math.isfinite(bound) else claim
-    status = "optimal" if claim.status == "optimal" and gap <= max(tolerance, ROUNDING) else "feasible"
+    status: Status = "optimal" if claim.status == "optimal" and gap <= max(tolerance, ROUNDING) else "feasible"
     return replace(bounded, status=status, verified=True, certificate="feasible; the bound is the MIP solver's own")
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from netdsl.backend import Answer, Options
 from netdsl.ir import Arcs
 from netdsl.ir.arcs import FAR
-from netdsl.ir.numbers import Floats, as_floats, is_finite, largest
+from netdsl.ir.numbers import Floats, as_floats, is_finite, largest, sum_by
 from netdsl.reductions import Network
 from netdsl.rounding import settled, surplus_at_nodes
 from netdsl_native.basis import Start
@@ -64,4 +64,4 @@ def endless_ray(network: Network, options: Options) -> Floats | None:
     *_, answer = attempts(circulation, linear_simplex, "", None, Runner(len(ways), options))
     if answer.ray is None:
         return None
-    return np.bincount(chosen[is_open], direction[is_open] * answer.ray, len(arcs))
+    return sum_by(chosen[is_open], direction[is_open] * answer.ray, len(arcs))

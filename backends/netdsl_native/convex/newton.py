@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netdsl.backend import Answer, Options, Prices
-from netdsl.ir import Arcs
+from netdsl.ir import Arcs, Status
 from netdsl.ir.numbers import Floats, as_floats, largest
 from netdsl.reductions import Expansion, Network
 from netdsl.rounding import settled, surplus_at_nodes
@@ -50,7 +50,7 @@ def newton_attempts(network: Network, start: Start | None, options: Options) -> 
             flow[whole], flow[kinked] = pieces[: len(whole)], expansion.invert(pieces[len(whole) :])
             flow = settled(network.supply, arcs, flow, network.outside)
             basis = Start(flow, np.full(len(supply), -1))
-            status = "optimal" if options.seconds_left else "feasible"
+            status: Status = "optimal" if options.seconds_left else "feasible"
             yield Answer(status, "newton", flow, Prices(barrier.potential), statistics={"steps": steps}, basis=basis)
             if (offered := offered + 1) == _MOST_OFFERS:
                 return

@@ -15,7 +15,7 @@ from netdsl.reductions import Expansion, Network
 from netdsl_native.basis import Start
 from netdsl_native.kernels import Array, Runner, kernel
 from netdsl_native.paths.dijkstra import Search, shortest_paths
-from netdsl_native.paths.residual import Residual
+from netdsl_native.paths.residual import Residual, send_along
 from netdsl_native.simplex.linear import linear_simplex
 from netdsl_native.whole.integers import Integers, Outcome, surplus_of
 
@@ -82,7 +82,9 @@ def _augment(state: Distribution) -> bool:
         while surplus[origin] > 0 and level[origin] == 0:
             way = state.next_way[node]
             if surplus[node] < 0:
-                _send_along(state, origin, node, depth)
+                amount = send_along(graph, path[:depth], min(surplus[origin], -surplus[node]))
+                surplus[origin] -= amount
+                surplus[node] += amount
                 node, depth = origin, 0
             elif way == graph.first[node + 1]:
                 level[node], depth = -1, max(depth - 1, 0)
@@ -122,15 +124,3 @@ def _assign_levels(state: Distribution) -> bool:
                 level[graph.target[way]], queue[reached] = level[node] + 1, graph.target[way]
                 reached += 1
     return found
-
-
-@kernel
-def _send_along(state: Distribution, origin: int, end: int, length: int) -> None:
-    graph, amount = state.graph, min(state.surplus[origin], -state.surplus[end])
-    for way in state.stack[:length]:
-        amount = min(amount, graph.room[way])
-    for way in state.stack[:length]:
-        graph.room[way] -= amount
-        graph.room[graph.mate[way]] += amount
-    state.surplus[origin] -= amount
-    state.surplus[end] += amount

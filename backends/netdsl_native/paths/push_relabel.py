@@ -1,4 +1,7 @@
-"""Maximum flow by push and relabel (Goldberg and Tarjan), first in first out, with global relabelling."""
+"""Maximum flow by push and relabel (Goldberg and Tarjan), first in first out, with global relabelling.
+
+Excess moves along paths of a few ways at a time, as in Goldberg's partial augment-relabel.
+"""
 
 from __future__ import annotations
 
@@ -9,9 +12,11 @@ import numpy as np
 from netdsl.reductions import Network
 from netdsl_native.basis import Start
 from netdsl_native.kernels import Array, Runner, kernel
-from netdsl_native.paths.residual import Residual
+from netdsl_native.paths.residual import Residual, send_along
 from netdsl_native.simplex.linear import linear_simplex
 from netdsl_native.whole.integers import Integers, Outcome
+
+_LONGEST_PUSH = 4
 
 
 class Preflow(NamedTuple):
@@ -22,6 +27,7 @@ class Preflow(NamedTuple):
     label: Array
     next_way: Array
     queue: Array
+    path: Array
 
 
 def push_relabel(network: Network, start: Start | None, run: Runner, back: int) -> Outcome:
@@ -39,12 +45,13 @@ def push_relabel(network: Network, start: Start | None, run: Runner, back: int) 
     ahead[back] = 0
     graph = Residual.of(count, arcs.tail, arcs.head, ahead, behind, run)
     label, next_way, queue = (np.zeros(count + 1, dtype=np.uint32) for _ in range(3))
-    preflow = Preflow(graph, integers.zeros(count), label, next_way, queue)
+    preflow = Preflow(graph, integers.zeros(count), label, next_way, queue, np.zeros(_LONGEST_PUSH, dtype=np.uint32))
 
     run(_flood, preflow, source)
     statistics = {"global relabellings": 0}
     # What cannot reach the sink goes back to the source.
     for target, barred in ((sink, source), (source, sink)):
+        label[:] = 0
         while run(_relabel_and_discharge, preflow, target, barred):
             statistics["global relabellings"] += 1
             if not run.goes_on(f"push-relabel: {preflow.excess[sink]:,} units have arrived"):
@@ -71,58 +78,77 @@ def _flood(preflow: Preflow, source: int) -> None:
 @kernel
 def _relabel_and_discharge(preflow: Preflow, target: int, barred: int) -> bool:
     """Makes the labels exact, and pushes until they have drifted again. Returns whether excess can still move."""
-    graph, excess, label, queue = preflow.graph, preflow.excess, preflow.label, preflow.queue
-    dead = len(excess)
-    front, back = 0, _relabel_all(preflow, target, barred)
-    relabels = 0
+    graph, excess, queue, dead = preflow.graph, preflow.excess, preflow.queue, len(preflow.excess)
+    front, back, relabels = 0, _relabel_all(preflow, target, barred), 0
     while front != back and 2 * relabels < dead:
         node = queue[front]
         front = front + 1 if front < dead else 0
-        way, end = preflow.next_way[node] + 0, graph.first[node + 1] + 0
-        while excess[node] > 0 and label[node] < dead:
-            if way == end:
-                label[node] = _lowest_neighbour(preflow, node) + 1
-                way, relabels = graph.first[node] + 0, relabels + 1
-            elif graph.room[way] > 0 and label[graph.target[way]] < label[node]:
-                neighbour, amount = graph.target[way], min(excess[node], graph.room[way])
-                if excess[neighbour] == 0 and neighbour != target:
-                    queue[back] = neighbour
+        while excess[node] > 0 and preflow.label[node] < dead:
+            length, more = _find_path(preflow, node, target)
+            relabels += more
+            if length:
+                end = graph.target[preflow.path[length - 1]]
+                if excess[end] == 0 and end != target:
+                    queue[back] = end
                     back = back + 1 if back < dead else 0
-                graph.room[way] -= amount
-                graph.room[graph.mate[way]] += amount
+                amount = send_along(graph, preflow.path[:length], excess[node])
                 excess[node] -= amount
-                excess[neighbour] += amount
-            else:
-                way += 1
-        preflow.next_way[node] = way
+                excess[end] += amount
     return front != back
 
 
 @kernel
-def _lowest_neighbour(preflow: Preflow, node: int) -> int:
-    graph, lowest = preflow.graph, len(preflow.excess) - 1
-    for way in range(graph.first[node], graph.first[node + 1]):
-        if graph.room[way] > 0 and graph.target[way] != node:
-            lowest = min(lowest, preflow.label[graph.target[way]] + 0)
-    return lowest
+def _find_path(preflow: Preflow, start: int, target: int) -> tuple[int, int]:
+    """Goes downhill until it meets excess, relabelling dead ends. Returns the path's length and the relabels."""
+    graph, label, path = preflow.graph, preflow.label, preflow.path
+    node, length, relabels = start, 0, 0
+    while length < len(path) and node != target and (not length or preflow.excess[node] == 0):
+        way, end, height = preflow.next_way[node] + 0, graph.first[node + 1] + 0, label[node]
+        while way < end and not (graph.room[way] > 0 and label[graph.target[way]] < height):
+            way += 1
+        if way < end:
+            preflow.next_way[node], path[length] = way, way
+            node, length = graph.target[way], length + 1
+            continue
+        lowest, lowest_way = len(preflow.excess) - 1, graph.first[node] + 0
+        for way in range(graph.first[node] + 0, end):
+            if graph.room[way] > 0 and label[graph.target[way]] < lowest and graph.target[way] != node:
+                lowest, lowest_way = label[graph.target[way]] + 0, way
+        label[node], preflow.next_way[node], relabels = lowest + 1, lowest_way, relabels + 1
+        if not length:
+            break
+        length -= 1
+        node = graph.target[path[length - 1]] if length else start
+    return length, relabels
 
 
 @kernel
 def _relabel_all(preflow: Preflow, target: int, barred: int) -> int:
-    """A breadth-first search back from the target. Leaves the nodes with excess in the queue, and counts them."""
+    """A breadth-first search back from the target, until it has met all live excess.
+
+    Leaves the nodes with excess in the queue, and counts them. `next_way` is 0 until a node is met.
+    """
     graph, label, queue, dead = preflow.graph, preflow.label, preflow.queue, len(preflow.excess)
+    is_met, unmet = preflow.next_way, 0
+    label[target], label[barred], queue[0] = 0, dead, target
     for node in range(dead):
-        label[node], preflow.next_way[node] = dead, graph.first[node]
-    label[target], label[barred], queue[0] = 0, dead + 1, target
+        is_met[node] = label[node] == dead or node == target
+        unmet += preflow.excess[node] > 0 and not is_met[node]
     done, reached = 0, 1
-    while done < reached:
+    while done < reached and unmet:
         node = queue[done]
         done += 1
         for way in range(graph.first[node], graph.first[node + 1]):
             neighbour = graph.target[way]
-            if label[neighbour] == dead and graph.room[graph.mate[way]] > 0:
-                label[neighbour], queue[reached] = label[node] + 1, neighbour
+            if not is_met[neighbour] and graph.room[graph.mate[way]] > 0:
+                label[neighbour], queue[reached], is_met[neighbour] = label[node] + 1, neighbour, 1
                 reached += 1
+                unmet -= preflow.excess[neighbour] > 0
+    farthest = label[queue[done]] + 1 if done < reached else dead
+    for node in range(dead):
+        if not is_met[node]:
+            label[node] = max(label[node], farthest)
+        preflow.next_way[node] = graph.first[node]
     active = 0
     for place in range(1, reached):
         if preflow.excess[queue[place]] > 0:

@@ -8,7 +8,7 @@ import numpy as np
 
 from netdsl.ir.numbers import Floats, Indices
 from netdsl.reductions import Network
-from netdsl_native.kernels import Array, Runner, kernel
+from netdsl_native.kernels import Array, Runner, Scalar, kernel
 from netdsl_native.whole.integers import Integers, Outcome
 
 
@@ -89,3 +89,14 @@ def _spread(graph: Residual, reached: Array, queue: Array, queued: int, backward
                 reached[neighbour] = True
                 queue[queued] = neighbour
                 queued += 1
+
+
+@kernel
+def send_along(graph: Residual, ways: Array, amount: Scalar) -> Scalar:
+    """Sends as much of the amount as the ways have room for, and returns how much that is."""
+    for way in ways:
+        amount = min(amount, graph.room[way])
+    for way in ways:
+        graph.room[way] -= amount
+        graph.room[graph.mate[way]] += amount
+    return amount

@@ -80,7 +80,7 @@ def volume(columns: list[Numbers]) -> float:
         if largest(column):
             sizes = np.abs(as_floats(column))
             with np.errstate(over="ignore"):
-                total += sizes.sum() if sizes.max() < np.inf else sizes[sizes < np.inf].sum()
+                total += sizes.sum(where=sizes < np.inf) if sizes.max() == np.inf else sizes.sum()
     return total
 
 

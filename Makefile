@@ -1,0 +1,29 @@
+PYTHON ?= python3
+VENV ?= .venv
+
+.PHONY: demo test lint benchmarks
+
+demo: $(VENV)/.installed-core
+	$(VENV)/bin/netdsl solve examples/transshipment.net
+
+test: $(VENV)/.installed-test
+	$(VENV)/bin/python -m pytest -q -n auto --maxprocesses 4 $(TESTS)
+
+lint: $(VENV)/.installed-lint
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+
+benchmarks: $(VENV)/.installed-benchmarks
+	$(VENV)/bin/python -m benchmarks $(SUITES)
+
+$(VENV)/bin/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed-core: pyproject.toml | $(VENV)/bin/pip
+	$(VENV)/bin/pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.installed-%: pyproject.toml | $(VENV)/bin/pip
+	$(VENV)/bin/pip install --quiet --editable '.[$*]'
+	@touch $@
