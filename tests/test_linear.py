@@ -39,7 +39,7 @@ def test_the_tree_stays_strongly_feasible(text):
         return engine.by_blocks(tree, arcs, tally, run)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(engine.linear_simplex, "__defaults__", (checked_rule,))
+        patch.setattr(engine.linear_simplex, "__defaults__", (checked_rule, True))
         proved(text)
 
 

@@ -46,11 +46,11 @@ def _straight_attempts(model: Model, network: Network, start: Start | None, opti
     method = "simplex" if options.method is None or options.method in CONVEX_METHODS else options.method
     arcs = network.arcs
     run = Runner(len(arcs) + len(arcs.segments) // 2, options)
-    engine: Engine = linear_simplex
+    engine: Engine = partial(linear_simplex, crash=method == "simplex")
     if method in PRICING_RULES:
         from netdsl_native.simplex.rules import apply_rule
 
-        engine = partial(linear_simplex, rule=partial(apply_rule, method))
+        engine = partial(linear_simplex, rule=partial(apply_rule, method), crash=False)
     elif method == "primal-dual":
         from netdsl_native.paths.primal_dual import primal_dual
 

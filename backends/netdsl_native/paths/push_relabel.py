@@ -20,11 +20,15 @@ _LONGEST_PUSH = 4
 
 
 class Preflow(NamedTuple):
-    """`label` is at most a node's distance to the target, or the number of nodes if it cannot reach it."""
+    """`label` is at most a node's distance to the target, or the number of nodes if it cannot reach it.
+
+    `population` counts the nodes of each label.
+    """
 
     graph: Residual
     excess: Array
     label: Array
+    population: Array
     next_way: Array
     queue: Array
     path: Array
@@ -44,8 +48,10 @@ def push_relabel(network: Network, start: Start | None, run: Runner, back: int) 
     ahead, behind = integers.of(arcs.upper), -integers.of(arcs.lower)
     ahead[back] = 0
     graph = Residual.of(count, arcs.tail, arcs.head, ahead, behind, run)
-    label, next_way, queue = (np.zeros(count + 1, dtype=np.uint32) for _ in range(3))
-    preflow = Preflow(graph, integers.zeros(count), label, next_way, queue, np.zeros(_LONGEST_PUSH, dtype=np.uint32))
+    label, population, next_way, queue = (np.zeros(count + 1, dtype=np.uint32) for _ in range(4))
+    preflow = Preflow(
+        graph, integers.zeros(count), label, population, next_way, queue, np.zeros(_LONGEST_PUSH, dtype=np.uint32)
+    )
 
     run(_flood, preflow, source)
     statistics = {"global relabellings": 0}
@@ -114,6 +120,10 @@ def _find_path(preflow: Preflow, start: int, target: int) -> tuple[int, int]:
         for way in range(graph.first[node] + 0, end):
             if graph.room[way] > 0 and label[graph.target[way]] < lowest and graph.target[way] != node:
                 lowest, lowest_way = label[graph.target[way]] + 0, way
+        preflow.population[height] -= 1
+        if not preflow.population[height]:  # No path leads down across an empty label.
+            lowest = len(preflow.excess) - 1
+        preflow.population[lowest + 1] += 1
         label[node], preflow.next_way[node], relabels = lowest + 1, lowest_way, relabels + 1
         if not length:
             break
@@ -133,6 +143,7 @@ def _relabel_all(preflow: Preflow, target: int, barred: int) -> int:
     label[target], label[barred], queue[0] = 0, dead, target
     for node in range(dead):
         is_met[node] = label[node] == dead or node == target
+        preflow.population[node] = 0
         unmet += preflow.excess[node] > 0 and not is_met[node]
     done, reached = 0, 1
     while done < reached and unmet:
@@ -148,10 +159,14 @@ def _relabel_all(preflow: Preflow, target: int, barred: int) -> int:
     for node in range(dead):
         if not is_met[node]:
             label[node] = max(label[node], farthest)
+        preflow.population[label[node]] += 1
         preflow.next_way[node] = graph.first[node]
     active = 0
     for place in range(1, reached):
         if preflow.excess[queue[place]] > 0:
             queue[active] = queue[place]
             active += 1
+    # The farthest go first, and gather the excess that lies on their way.
+    for place in range(active // 2):
+        queue[place], queue[active - 1 - place] = queue[active - 1 - place], queue[place]
     return active

@@ -14,7 +14,7 @@ from netdsl.ir import Arcs
 from netdsl.ir.numbers import Indices
 from netdsl_native.basis import Start
 from netdsl_native.kernels import Array, Runner, kernel
-from netdsl_native.paths.dijkstra import Search, shortest_paths
+from netdsl_native.paths.forest import forest_of_paths
 from netdsl_native.paths.residual import Residual
 from netdsl_native.segments.costs import Table
 from netdsl_native.whole.integers import surplus_of
@@ -70,9 +70,7 @@ def _tightest_forest(state: Relaxation, run: Runner) -> Indices:
     is_inside = state.cost == -state.cost[graph.mate]
     length = np.where(is_inside, 0, np.abs(reduced) + 1e-9)
     # Every node is a root of last resort, so that all connected parts are spanned.
-    search = Search.from_distances(np.arange(count) * (length[np.isfinite(length)].sum() + 1))
-    run(shortest_paths, graph, length, np.zeros(count), search, np.inf, np.zeros(count, dtype=np.bool_))
-    return np.where(search.arrival_way < 0, -1, state.arc[search.arrival_way].astype(np.intp) >> 1)
+    return forest_of_paths(graph, length, np.arange(count) * (length[np.isfinite(length)].sum() + 1), run)
 
 
 @kernel

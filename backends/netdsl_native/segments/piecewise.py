@@ -9,6 +9,7 @@ from netdsl.ir.numbers import largest
 from netdsl.reductions import Network
 from netdsl_native.basis import Start
 from netdsl_native.kernels import Runner
+from netdsl_native.paths.forest import cheapest_forest
 from netdsl_native.segments.costs import Table
 from netdsl_native.segments.crash import crash_start
 from netdsl_native.segments.state import SegmentSimplex
@@ -24,6 +25,7 @@ def piecewise_simplex(network: Network, start: Start | None, run: Runner, combin
     flow = np.clip(integers.zeros(len(arcs)), lower, upper)
     if start is None and crash and integers.dtype is not object:
         start = crash_start(arcs, table, supply, flow, run)
+        start = start or Start(flow, cheapest_forest(arcs, flow, surplus_of(supply, arcs, flow), run))
     if start is not None and 4 * largest(start.flow) < integers.endless:
         flow, parent_arc = np.clip(integers.of(start.flow), lower, upper), start.parent_arc
 

@@ -11,6 +11,7 @@ from netdsl.ir.numbers import Indices, as_floats, largest
 from netdsl.reductions import Expansion, Network
 from netdsl_native.basis import Start
 from netdsl_native.kernels import Array, Runner
+from netdsl_native.paths.forest import cheapest_forest
 from netdsl_native.simplex.pivot import LinearArcs, try_all
 from netdsl_native.simplex.pricing import Tally, optimise
 from netdsl_native.simplex.tree import Tree
@@ -24,7 +25,9 @@ def by_blocks(tree: Tree, arcs: LinearArcs, tally: Tally, run: Runner) -> Status
     return optimise(tree, ways, lambda candidates: run(try_all, tree, arcs, candidates, tally.counts), tally, run)
 
 
-def linear_simplex(network: Network, start: Start | None, run: Runner, rule: Rule = by_blocks) -> Outcome:
+def linear_simplex(
+    network: Network, start: Start | None, run: Runner, rule: Rule = by_blocks, crash: bool = True
+) -> Outcome:
     """Signed arcs and segments are expanded into parallel arcs, and lower bounds are moved into the supplies."""
     integers, expansion = Integers.for_network(network), Expansion(network.arcs)
     pieces, supply = expansion.pieces, integers.of(network.supply)
@@ -40,6 +43,9 @@ def linear_simplex(network: Network, start: Start | None, run: Runner, rule: Rul
         flow = integers.of(expansion.apply(start.flow)) - (0 if lower is None else lower)
         _resume(tree, arcs, flow, _parent_pieces(expansion, start))
         supply = surplus_of(supply, pieces, flow)
+    elif crash:
+        forest = cheapest_forest(pieces, pieces.lower, supply, run)
+        tree.hang(forest, tail, head, capacity, flow)
     tree.absorb(supply, flow, integers.endless, integers.big_cost, run)
     _orient(tree, arcs, flow)
 

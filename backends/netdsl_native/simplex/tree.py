@@ -41,7 +41,8 @@ class Tree(NamedTuple):
         size = node_count + 1
         parent, way_down = np.full(size, node_count, np.uint32), np.full(size, 2 * arc_count, np.uint32)
         mark, tail_path, head_path = (np.zeros(size, np.uint32) for _ in range(3))
-        room_up, room_down, cost_down, potential = np.zeros((4, size), dtype=dtype)
+        numbers: Array = np.zeros((4, size), dtype=dtype)
+        room_up, room_down, cost_down, potential = numbers
         order = np.arange(node_count, dtype=np.uint32)
         return Tree(parent, way_down, room_up, room_down, cost_down, potential, order, mark, tail_path, head_path)
 
