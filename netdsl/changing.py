@@ -13,7 +13,7 @@ from netdsl.compiler.convexity import check_convex
 from netdsl.compiler.piecewise import mirrored
 from netdsl.compiler.scope import Definitions, Scope
 from netdsl.formats.arrays import check_arcs, column
-from netdsl.ir import Arcs, Goal, Model, Nodes, Segments
+from netdsl.ir import OUTSIDE, Arcs, Goal, Model, Nodes, Segments, require_type
 from netdsl.ir.numbers import Indices, Numbers, as_floats, as_numbers, is_finite, joined
 from netdsl.loading import loads
 from netdsl_grammar import NetError, Source, Span, suggestion
@@ -41,18 +41,17 @@ def change(
     >>> change(model, cost={"road": 4}, capacity={("a", "b"): 9}, add="arc b -> c", supply={"a": 1, "c": -1})
     <Model: 3 nodes, 2 arcs>
     """
+    require_type("model", model, Model)
     changed = replace(model, expectations=(), warnings=())
     if add is not None:
         changed = _with_arcs(changed, loads(add))
-    nodes, arcs = changed.nodes, changed.arcs
+    arcs = changed.arcs
 
     def find_arc(key: ArcKey) -> int:
         return _find_arc(changed, key)
 
     if supply:
-        nodes = replace(nodes, supply=_updated("supply", nodes.supply, supply, lambda key: _find_node(changed, key)))
-        if not is_finite(nodes.supply).all():
-            raise NetError.saying("a supply must be finite")
+        changed = _with_supplies(changed, supply)
     if cost:
         arcs = _with_costs(arcs, _updated("cost", arcs.cost, cost, find_arc), np.array(list(map(find_arc, cost))))
     if lower or capacity:
@@ -60,14 +59,14 @@ def change(
             raise NetError.saying("a two-way arc has no lower bound")
         upper = _updated("capacity", arcs.upper, capacity or {}, find_arc)
         arcs = _with_bounds(
-            changed,
+            changed.link_name,
             arcs,
             np.where(arcs.two_way, 0 - upper, _updated("lower", arcs.lower, lower or {}, find_arc)),
             upper,
         )
     if removed := list(map(find_arc, [remove] if isinstance(remove, str) else remove)):
         arcs = arcs.take(np.delete(np.arange(len(arcs)), removed))
-    changed = replace(changed, nodes=nodes, arcs=arcs)
+    changed = replace(changed, arcs=arcs)
     if changed.goal.has_share and changed.forces_flow:
         raise NetError.saying("an alpha-flow needs a network without supplies, demands or forced flows")
     return changed
@@ -106,6 +105,26 @@ def _updated(name: str, old: Numbers, values: Mapping[Any, float], find: Callabl
     return as_numbers(updated)
 
 
+def _with_supplies(model: Model, values: Mapping[Any, float]) -> Model:
+    """A fixed amount that has a cost is an exchange with equal bounds, so there the bounds move."""
+    nodes, exchanges = model.nodes, model.exchanges
+    supply = _updated("supply", nodes.supply, values, lambda key: _find_node(model, key))
+    if not is_finite(supply).all():
+        raise NetError.saying("a supply must be finite")
+    host, lower, upper = np.maximum(exchanges.tail, exchanges.head), exchanges.lower.copy(), exchanges.upper.copy()
+    fixed = np.flatnonzero(
+        (lower == upper) & ~nodes.anchored[host] & np.isin(host, [_find_node(model, k) for k in values])
+    )
+    for exchange, node in zip(fixed.tolist(), host[fixed].tolist()):
+        amount = (supply[node] - nodes.supply[node]) * (1 if exchanges.tail[exchange] == OUTSIDE else -1)
+        if amount < 0 or np.count_nonzero(host[fixed] == node) > 1:
+            message = f"the supply of node {nodes.names[node]} cannot be changed so: its cost or capacity is tied to it"
+            raise NetError.saying(message, "make it a param, and load the model again")
+        lower[exchange], upper[exchange], supply[node] = amount, amount, nodes.supply[node]
+    exchanges = _with_bounds(lambda at: model.link_name(len(model.arcs) + at), exchanges, lower, upper)
+    return replace(model, nodes=replace(nodes, supply=supply), exchanges=exchanges)
+
+
 def _with_costs(arcs: Arcs, cost: Numbers, changed: Indices) -> Arcs:
     """A two-way arc keeps its cost per unit in its two mirrored segments."""
     check_arcs(replace(arcs, cost=cost))
@@ -123,7 +142,7 @@ def _with_costs(arcs: Arcs, cost: Numbers, changed: Indices) -> Arcs:
     return replace(arcs, cost=np.where(arcs.two_way, 0, cost), segments=Segments.merge(parts))
 
 
-def _with_bounds(model: Model, arcs: Arcs, lower: Numbers, upper: Numbers) -> Arcs:
+def _with_bounds(name_of: Callable[[int], str], arcs: Arcs, lower: Numbers, upper: Numbers) -> Arcs:
     """A curve is known to be convex only between its old bounds, so wider ones are checked afresh."""
     widened, arcs = arcs.curved & ((lower < arcs.lower) | (upper > arcs.upper)), replace(arcs, lower=lower, upper=upper)
     check_arcs(arcs)
@@ -131,9 +150,9 @@ def _with_bounds(model: Model, arcs: Arcs, lower: Numbers, upper: Numbers) -> Ar
         raise NetError.saying("no whole number lies between the bounds of an integer arc")
     sampled = np.zeros(len(arcs), dtype=bool)
     for arc in np.flatnonzero(widened).tolist():
-        one, name = arcs.take(np.array([arc])), model.link_name(arc)
+        one, name = arcs.take(np.array([arc])), name_of(arc)
         one = replace(one, lower=np.zeros(1)) if one.two_way[0] else one
-        scope = Scope(Definitions(), Source(arcs.where(arc) or "the changed model", name))
+        scope = Scope(Definitions(), Source("the changed arc", name))
         checked = check_convex(scope, Expression("word", name, Span(0, len(name))), one, False)
         sampled[arc] = checked.curves[0].sampled[0]
     return replace(arcs, curves=tuple(replace(c, sampled=c.sampled | sampled[c.arcs]) for c in arcs.curves))

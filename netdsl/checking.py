@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from netdsl.backend import choose, installed
 from netdsl.formats.arrays import column
-from netdsl.ir import Answer, Expectation, Goal, Model, Solution
+from netdsl.ir import Answer, Expectation, Goal, Model, Solution, require_type
 from netdsl.ir.numbers import Number, Numbers, as_numbers, dot, joined, plain, show, sum_by, total
 from netdsl.solving import DEFAULT_TOLERANCE, solve
 from netdsl.verify import certify
@@ -39,21 +39,25 @@ class Check:
 
 def check(
     model: Model,
-    solution: str | os.PathLike[str] | ArrayLike | None = None,
+    solution: str | os.PathLike[str] | Solution | ArrayLike | None = None,
     *,
     backends: Iterable[str] | None = None,
     tolerance: float = DEFAULT_TOLERANCE,
     time_limit: float | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Check:
-    """`solution` is someone else's flow, as a file or one number for each arc; it must be feasible and optimal.
+    """`solution` is someone else's flow, as a file, a Solution or a number for each arc. It must be optimal.
 
     Expectations are tested on the first backend's solution, since an optimal flow need not be unique.
     """
+    require_type("model", model, Model)
     given = None if solution is None else _given_flow(model, solution)
     found, broken = installed()
     if backends:
-        found, broken = {name: choose(model, name, None)[1] for name in backends}, {}
+        found, broken = (
+            {name: choose(model, name, None)[1] for name in ([backends] if isinstance(backends, str) else backends)},
+            {},
+        )
     elif given is not None:
         found, broken = dict([choose(model, "auto", None)[:2]]), {}
     refusals = {name: refusal for name, backend in found.items() if (refusal := backend.refusal(model))}
@@ -66,7 +70,7 @@ def check(
     ]
     finished = [found for found in solutions if found.status not in ("feasible", "stopped")]
     expectations = tuple((claim, claim.failure((finished or solutions)[0])) for claim in model.expectations)
-    failures = [f"{found.backend}: {found.explanation}" for found in solutions if _is_faulty(found, time_limit)]
+    failures = [f"{found.backend}: {found.explanation}" for found in solutions if _is_faulty(found, finished)]
     failures += filter(None, (_disagreement(*pair, tolerance) for pair in combinations(solutions, 2)))
     failures += [f"{claim.where}: {claim.text}: {failure}" for claim, failure in expectations if failure]
     if not finished and not failures:
@@ -75,6 +79,11 @@ def check(
         note: [found.backend for found in solutions if note in found.notes] for one in solutions for note in one.notes
     }
     notes = [note if len(names) == len(solutions) else f"{', '.join(names)}: {note}" for note, names in said.items()]
+    notes += [
+        f"{found.backend}: {found.explanation}"
+        for found in solutions
+        if found not in finished and found.explanation and not _is_faulty(found, finished)
+    ]
     if given is not None:
         solutions.append(theirs := _judged(model, *given, solutions[0], tolerance))
         if theirs.status != "optimal":
@@ -85,10 +94,14 @@ def check(
     return Check(tuple(solutions), refusals, expectations, tuple(failures), tuple(notes))
 
 
-def _is_faulty(solution: Solution, time_limit: float | None) -> bool:
-    if solution.status in ("feasible", "stopped"):
-        return time_limit is None or solution.certificate == "failed"
-    return False
+def _is_faulty(solution: Solution, finished: list[Solution]) -> bool:
+    """Giving up is no fault, nor is coming within a whisker of another's proved optimum. A false claim is."""
+    if solution.status == "feasible" and not solution.verified:
+        values = [(found.objective, found.cost) for found in finished if found.status == "optimal"]
+        return not values or not np.allclose(
+            np.array(values[0], float), np.array([solution.objective, solution.cost], float), 1e-6, 1e-6
+        )
+    return solution.certificate == "failed"
 
 
 def _disagreement(one: Solution, other: Solution, tolerance: float) -> str | None:
@@ -107,12 +120,12 @@ def _disagreement(one: Solution, other: Solution, tolerance: float) -> str | Non
     return None if agree else f"{one.backend} and {other.backend} disagree: {' against '.join(results)}"
 
 
-def _given_flow(model: Model, solution: str | os.PathLike[str] | ArrayLike) -> tuple[Numbers, Number | None]:
+def _given_flow(model: Model, solution: str | os.PathLike[str] | Solution | ArrayLike) -> tuple[Numbers, Number | None]:
     if isinstance(solution, str | os.PathLike):
         from netdsl.formats.flows import read_flow
 
         return read_flow(Path(solution), model)
-    return column("solution", solution, len(model.arcs)), None
+    return column("solution", solution.flow if isinstance(solution, Solution) else solution, len(model.arcs)), None
 
 
 def _judged(model: Model, flow: Numbers, objective: Number | None, ours: Solution, tolerance: float) -> Solution:

@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
-from netdsl_grammar import NetError, Source, suggestion
+from netdsl_grammar import Diagnostic, NetError, Source, suggestion
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -39,16 +39,23 @@ def _decode(data: bytes, name: str) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise NetError.saying("this is a workbook or an archive, not text", "unpack it, or save it as CSV", name)
     encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data[:200]:
-        encodings = ["utf-16-le" if data.index(b"\0") % 2 else "utf-16-be"]
+    if not encodings and 4 * data[:200].count(0) > len(data[:200]):
+        encodings = ["utf-16-le" if data.index(0) % 2 else "utf-16-be"]
+    fault = 0
     for encoding in encodings or ["utf-8-sig", "cp1252"]:
         try:
             text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text
-    raise NetError.saying("this is not text in UTF-8, UTF-16 or Windows-1252", "save it as UTF-8", name)
+        except UnicodeDecodeError as failure:
+            fault = fault or failure.start
+            # Read as Windows-1252, damaged UTF-8 would give names that differ from the same names elsewhere.
+            if not data.decode(errors="ignore").isascii():
+                break
+        else:
+            if "\0" not in text:
+                return text
+            fault = data.index(0)
+    message = "this is not text in UTF-8, UTF-16 or Windows-1252"
+    raise NetError(Diagnostic(message, "save it as UTF-8", name, data.count(b"\n", 0, fault) + 1))
 
 
 def clean(text: str) -> str:

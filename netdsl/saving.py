@@ -9,7 +9,7 @@ from netdsl.files import write_lines
 from netdsl.formats.dimacs import write_dimacs
 from netdsl.formats.lp import write_lp, write_mps
 from netdsl.formats.net import write_net
-from netdsl.ir import Model
+from netdsl.ir import Model, require_type
 from netdsl_grammar import NetError
 
 WRITERS = {"net": write_net, "dimacs": write_dimacs, "lp": write_lp, "mps": write_mps}
@@ -18,6 +18,7 @@ _DIMACS_SUFFIXES = ("min", "max", "dmx")
 
 def save(model: Model, path: str | os.PathLike[str], format: str | None = None) -> list[str]:
     """Write a model as "net", "dimacs", "lp" or "mps". Returns notes on whatever the format made it change."""
+    require_type("model", model, Model)
     kind, notes = (format or Path(path).suffix[1:]).lower(), list[str]()
     writer = WRITERS.get("dimacs" if kind in _DIMACS_SUFFIXES else kind)
     if writer is None:

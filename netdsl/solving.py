@@ -7,8 +7,11 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from netdsl.backend import Backend, Options, choose
-from netdsl.ir import Answer, Model, Solution
+from netdsl.ir import Answer, Model, Solution, require_type
+from netdsl.ir.numbers import LARGEST
 from netdsl.verify import certify, take_on_trust
 from netdsl_grammar import NetError
 
@@ -37,6 +40,7 @@ def solve(
     6
     """
     _check_arguments(model, tolerance, time_limit, threads, start)
+    _check_sizes(model)
     name, chosen, reason = choose(model, backend, method)
     verifier = _Verifier(name, tolerance)
     began = time.monotonic()
@@ -70,16 +74,27 @@ class _Verifier:
 def _check_arguments(
     model: Model, tolerance: float, time_limit: float | None, threads: int | None, start: Solution | None
 ) -> None:
-    if not isinstance(model, Model):
-        raise TypeError(f"solve needs a Model, not {type(model).__name__}; netdsl.load(path) reads one")
-    if start is not None and not isinstance(start, Solution):
-        raise TypeError(f"start must be a Solution, not {type(start).__name__}")
+    require_type("model", model, Model)
+    if start is not None:
+        require_type("start", start, Solution)
     if not 0 <= tolerance < 1:
         raise NetError.saying(f"the tolerance is a relative gap, at least 0 and below 1, not {tolerance}")
     if time_limit is not None and not time_limit >= 0:
         raise NetError.saying(f"the time limit is a number of seconds, not {time_limit}")
     if threads is not None and threads < 1:
         raise NetError.saying(f"threads must be at least 1, not {threads}")
+
+
+def _check_sizes(model: Model) -> None:
+    """A bound or a cost of any size can mean "no limit" or "never", but no flow may be forced to be that large."""
+    links, limit = model.links, f"is beyond {LARGEST:g}, the largest that netdsl can send"
+    for node in np.flatnonzero(np.abs(model.nodes.supply) > LARGEST):
+        raise NetError.saying(
+            f"the supply of node {model.nodes.names[node]} {limit}", file=next(iter(model.files), None)
+        )
+    kinks = links.segments.arc[(np.abs(links.segments.end) > LARGEST) & (links.segments.end < np.inf)]
+    for link in (*np.flatnonzero((links.lower > LARGEST) | (links.upper < -LARGEST)), *kinks):
+        raise NetError.saying(f"an amount on {model.link_name(link)} {limit}", file=links.where(link))
 
 
 def _convexity_notes(model: Model) -> list[str]:

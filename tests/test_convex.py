@@ -135,3 +135,41 @@ def test_a_cost_that_is_not_convex_is_refused_with_a_point(attributes, problem):
 def test_the_report_says_where_convexity_was_only_sampled(cost, is_sampled):
     solution = proved(netdsl.loads(PAIR.format(2) + f"arc a -> b capacity 9 cost {cost}"))
     assert any("sampled" in note for note in solution.notes) == is_sampled
+
+
+@pytest.mark.parametrize(
+    ("law", "amount", "cost"), [("floor(x)", 4, 6), ("floor(x)", 1000, 499500), ("ceil(x)", 3.01, 6.04)]
+)
+def test_a_law_with_steps_is_integrated_exactly(law, amount, cost):
+    assert proved(PAIR.format(amount) + f"arc a -> b marginal {law}").objective == pytest.approx(cost, rel=1e-11)
+
+
+def test_whole_flows_are_exact_where_costs_have_no_digits_left():
+    text = PAIR.format(1e9) + "arc a -> b cost x^2 integer arc a -> b cost 2 * x^2 integer"
+    assert proved(text).flow.tolist() == [666666667, 333333333]
+
+
+def test_a_long_sum_of_kinks():
+    assert proved("arc a -> a cost sum(abs(x - i) for i in 1..101)").objective == pytest.approx(50 * 51)
+
+
+@pytest.mark.parametrize("rest", [PAIR.format(5), "maximize flow a -> b"])
+def test_a_flow_forced_onto_a_pole_names_the_arc(rest):
+    solution = netdsl.solve(netdsl.loads("arc a -> b capacity 5 cost x / (5 - x) " + rest))
+    assert solution.status == "stopped"
+    assert "not finite on a -> b at x = 5" in solution.explanation
+
+
+@pytest.mark.parametrize(
+    "arcs",
+    [
+        "arc a <-> b cost 1e-9 * x^4",
+        "arc a -> b cost 1e9 * x^4 arc a -> b cost x^4",
+        "arc a -> b cost x^2 capacity 1e300 arc a -> b cost x^4 capacity 1e30",
+        "arc a -> b cost -sqrt(10 - x) capacity 10",
+        "arc a -> b cost x arc a -> c cost x * log(x) arc a -> c cost -sqrt(x)",
+        "arc a -> m[k] cost x / (5.001 - x) capacity 5.001 for k in 1..2 arc m[k] -> b for k in 1..2",
+    ],
+)
+def test_check_passes_on_steep_costs(arcs):
+    assert netdsl.check(netdsl.loads(PAIR.format(10) + arcs)).failures == ()

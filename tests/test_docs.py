@@ -3,9 +3,9 @@ import importlib
 import re
 
 import pytest
-from helpers import ROOT
 
 import netdsl
+from helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -123,3 +123,10 @@ def test_networkx_graphs_go_both_ways():
     path = nx.Graph([(1, 2, {"weight": 3})])
     nx.set_node_attributes(path, {1: 2, 2: -2}, "demand")
     assert proved(netdsl.from_networkx(path)).flow.tolist() == [-2]
+
+
+@pytest.mark.parametrize("damage", [b"\xe9", b"\0"])
+def test_a_damaged_file_is_refused_at_its_line(tmp_path, damage):
+    (tmp_path / "m.net").write_bytes("node Orléans\nnode b".encode() + damage + b"\n")
+    with pytest.raises(netdsl.NetError, match=r"(?s)not text in UTF-8.*m.net:2"):
+        netdsl.load(tmp_path / "m.net")

@@ -109,6 +109,7 @@ def test_a_nodes_capacity_counts_its_own_supply():
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
+        ("table t { a b 1 2 } node n", "has no rows"),
         ("arc a -> b cost 50 + 2 * x", "paid at zero flow"),
         ("arc stock[t] -> stock[tt] for t in 1..3", "did you mean t"),
         ("node Paris demand 1 arc Lille -> Paris arc Lille -> Pariss", "did you mean Paris"),
@@ -144,6 +145,9 @@ def test_slips_get_a_warning(text, warning):
         ('table t = "none.csv"', 11, "no file"),
         ("arc a -> b arc a -> b expect flow(a -> b) == 0", 35, "ambiguous"),
         ("arc a -> b maximize flow a -> c", 31, "no node c"),
+        ("node m zone\narc a -> m", 8, "not supported"),
+        ("arc a -> b cost (x > 3) * x", 18, "write a kink with max"),
+        ("arc l: a -> b maximize flow(l)", 31, "the goals are"),
         ("trip a -> b amount 1", 1, "not supported"),
         ("node a zone for k in 1..3", 8, "not supported"),
     ],
@@ -212,3 +216,28 @@ def test_a_mutated_model_raises_only_our_own_error(path, random):
         assert failure.diagnostics[0].message
     else:
         assert solution.status in ("optimal", "infeasible", "unbounded") or solution.explanation
+
+
+@pytest.mark.parametrize(
+    ("test", "value"),
+    [("q.k == r.k", 1 + 2), ('q.k == "1.10"', 8), ("q.k == 1.1", 4 + 8), ("q.k == 007", 16), ("q.k == 7", 32)],
+)
+def test_cells_compare_as_names_with_each_other_and_as_numbers_with_numbers(test, value):
+    tables = "table T { k\n1\n} table U { k w\n1 1\n1.0 2\n1.1 4\n1.10 8\n007 16\n7 32\nnone 64\n}"
+    assert value_of(f"sum(q.w for r in T, q in U if {test})", tables) == value
+
+
+def test_a_number_keeps_its_spelling_as_a_name():
+    text = "arc s[1.10] -> s[1.1] arc s[2.0] -> s[2] arc k -> 1.10 cost k for k in [1.10]"
+    assert arc_ends(netdsl.loads(text)) == [("s[1.10]", "s[1.1]"), ("s[2]", "s[2]"), ("1.10", "1.10")]
+
+
+@pytest.mark.parametrize("expression", ["+".join("1" * 3000), "(" * 3000 + "1" + ")" * 3000], ids=["long", "deep"])
+def test_deep_nesting_gets_a_message(expression):
+    assert "nested too deeply" in refusal(f"arc a -> b cost {expression}").message
+
+
+def test_a_path_is_not_taken_for_a_model():
+    for function in (netdsl.solve, netdsl.check, netdsl.change, netdsl.sensitivity):
+        with pytest.raises(TypeError, match="not str"):
+            function("model.net")

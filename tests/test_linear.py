@@ -137,3 +137,19 @@ def test_a_time_limit_stops_the_engine(method):
     solution = netdsl.solve(netdsl.load(EXAMPLES / "transshipment.net"), method=method, time_limit=0)
     assert (solution.status, solution.flow) == ("stopped", None)
     assert "time limit" in solution.notes[-1]
+
+
+@pytest.mark.parametrize("size", ["1e30", "1e200", "1.7e308"])
+def test_any_huge_number_can_mean_never_or_no_limit(kernels, size):
+    text = f"node a supply 0.1 node b demand 0.1 arc a -> b cost {size} arc a -> b capacity {size} cost 2.5"
+    assert proved(text).objective == 0.25
+
+
+def test_a_flow_beyond_the_range_of_floats_is_refused():
+    with pytest.raises(netdsl.NetError, match="supply of node a is beyond"):
+        proved("node a supply 1e200 node b demand 1e200 arc a -> b cost 1e200")
+
+
+def test_a_long_path_needs_no_pivots():
+    solution = proved("node 0 supply 1 node 9000 demand 1 arc i -> (i + 1) cost 1 for i in 0..8999")
+    assert (solution.objective, solution.statistics["pivots"]) == (9000, 0)

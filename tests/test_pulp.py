@@ -69,3 +69,20 @@ def test_a_run_that_hits_its_time_limit_is_not_called_optimal():
     assert solution.status in ("feasible", "stopped")
     assert solution.bound is None or solution.bound < solution.objective < math.inf
     assert netdsl.solve(netdsl.load(EXAMPLES / "segments.net"), "pulp", time_limit=0).status == "stopped"
+
+
+@pytest.mark.parametrize(
+    ("text", "objective"),
+    [
+        ("arc a -> b segments [0..2 @ 3, 2..4 @ 1] maximize flow a -> b", 4),
+        ("arc a -> b capacity 5 integer arc a -> b capacity 2 cost x^2 maximize flow a -> b", 7),
+        ("arc a <-> b cost -1", 0),
+    ],
+)
+def test_mips_with_goals_and_two_way_gains(text, objective):
+    assert proved(text).objective == objective
+
+
+def test_whole_numbers_beyond_floats_are_refused():
+    with pytest.raises(netdsl.NetError, match="floating point"):
+        proved("node a supply 1e18 node b demand 1e18 + 1 arc a -> b", "pulp")

@@ -102,3 +102,10 @@ def test_change_finds_arcs_and_leaves_the_original_alone():
 def test_change_refuses_what_makes_no_sense(change, problem):
     with pytest.raises(netdsl.NetError, match=problem):
         netdsl.change(netdsl.loads("arc road: a -> b arc a -> b cost x^3"), **change)
+
+
+def test_a_supply_that_has_a_cost_is_replaced():
+    model = netdsl.loads("node a supply 3 cost 2 node b demand 3 cost x^2 arc a -> b")
+    assert proved(netdsl.change(model, supply={"a": 5, "b": -5})).objective == pytest.approx(35)
+    with pytest.raises(netdsl.NetError, match="tied to it"):
+        netdsl.change(model, supply={"a": -1})

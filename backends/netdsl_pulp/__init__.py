@@ -30,6 +30,12 @@ class PulpBackend(Backend):
 
         return available()
 
+    def refusal(self, model: Model, method: str | None = None) -> str | None:
+        links = model.links
+        if any(column.dtype == object for column in (model.nodes.supply, links.lower, links.upper, links.cost)):
+            return "it computes in floating point, which cannot hold this model's whole numbers"
+        return super().refusal(model, method)
+
     def solve(self, model: Model, options: Options) -> Answer:
         from netdsl_pulp.reference import Reference
 

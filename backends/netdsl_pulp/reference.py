@@ -74,19 +74,23 @@ class Reference:
         links, count = model.links, len(model.links)
         back, ahead = (links.far_slope(np.full(count, side)) for side in (-1.0, 1.0))
         back, ahead = (
-            np.where(is_finite(bound), np.inf, np.where(np.abs(slope) * FAR < 1e-3, 0, slope))
+            np.where(is_finite(bound), np.inf, np.where(np.abs(slope) < 1e-3 / FAR, 0, slope))
             for bound, slope in ((links.lower, back), (links.upper, ahead))
         )
         gain = -np.minimum(np.concatenate([back, ahead]), 0).sum()
         if not gain:
             return None
-        # One way at a time, since with falling slopes both together could seem to gain.
         way_link, sign = np.tile(np.arange(count), 2), np.repeat([-1.0, 1.0], count)
-        cost = np.clip(np.concatenate([back, ahead]) / min(gain, FAR), -1, 2)
+        cost = np.clip(np.concatenate([back, ahead]), -min(gain, FAR), 2 * min(gain, FAR)) / min(gain, FAR)
         tail, head = np.concatenate([links.head, links.tail]), np.concatenate([links.tail, links.head])
         ways = Arcs.between(tail, head, upper=1.0 * (cost < 2), cost=cost)
         capacity = np.append(np.where(is_finite(model.nodes.capacity), 0, np.inf), np.inf)
         formulation = Formulation(Model(Nodes.named(("",) * len(capacity), np.zeros(len(capacity)), capacity), ways))
+        # With falling slopes, a link's two ways together could seem to gain.
+        for link in np.flatnonzero(cost[:count] + cost[count:] < -1e-12).tolist():
+            is_forward = formulation.program.column(0, 1, integer=True)
+            formulation.program.row([*formulation.terms[link], (is_forward, 1)], "<=", 1)
+            formulation.program.row([*formulation.terms[count + link], (is_forward, -1)], "<=", 0)
         if share is not None:
             for way in range(2 * count - 1):
                 formulation.program.row([*formulation.terms[way], (formulation.terms[-1][0][0], -share)], "<=", 0)
@@ -124,7 +128,7 @@ class Reference:
             if is_whole or model.needs_branching or abs(last_cost - cost) <= self.options.tolerance * max(1, abs(cost)):
                 yield replace(answer, statistics={"rounds": refinement})
             width = np.maximum(width / 4, np.abs(flow - last_flow) / 16)
-            if answer.prices is not None:
+            if answer.prices is not None and cost < math.inf:
                 steepest = 1e3 * max(1, float(np.ptp(np.append(answer.prices.potential, 0))))
 
     def _on_mesh(self, model: Model, stretches: Stretches) -> Answer:

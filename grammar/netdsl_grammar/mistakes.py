@@ -21,6 +21,11 @@ _NEXT_STATEMENT = re.compile(rf"^[ \t]*({'|'.join(STATEMENTS)})\s", re.IGNORECAS
 
 # What stands before the failure, what stands at it, and the hint.
 _HABITS = (
+    (
+        r"(?i)\b(min|max)imize\s[^\n]*\Z",
+        r"",
+        "the goals are: minimize cost; maximize flow S -> T; minimize alpha S -> T amount V",
+    ),
     (r"\*\Z", r"\*", "write a power with ^, as in x^2"),
     (r"\d\Z", r",\d", "write decimals with a point, as in 2.5, and no thousands separators"),
     (r"", r"[\d.]+[^\W\d]", 'write a product with *, as in 2 * x, and a name that starts with a digit in "quotes"'),
@@ -57,7 +62,10 @@ def explain(source: Source, failure: UnexpectedInput) -> NetError:
     dangling = re.search(r"(\w+|\S)\s*\Z", code[max(0, line_start - 2000) : line_start])
     if dangling and _NEXT_STATEMENT.match(line) and _swallowed_keyword(failure, line_start):
         shift = max(0, line_start - 2000)
-        return source.error(Span(shift + dangling.start(1), shift + dangling.end(1)), f"{dangling[1]} needs a value")
+        span = Span(shift + dangling.start(1), shift + dangling.end(1))
+        if dangling[1].lower() in UNSUPPORTED:
+            return unsupported(source, span, dangling[1])
+        return source.error(span, f"{dangling[1]} needs a value")
 
     before, after = code[max(0, offset - 200) : offset], text[offset : offset + 200]
     hint = next((hint for left, right, hint in _HABITS if re.search(left, before) and re.match(right, after)), None)

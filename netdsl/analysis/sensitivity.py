@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdsl.ir import Model, Prices, Solution, ragged
+from netdsl.ir import Model, Prices, Solution, ragged, require_type
 from netdsl.ir.numbers import Floats, Indices, Mask, as_floats, is_finite, sum_by
 from netdsl_grammar import NetError
 
@@ -35,6 +35,7 @@ class Sensitivity:
 
 def sensitivity(solution: Solution, *, progress: Callable[[str], None] | None = None) -> Sensitivity:
     """Takes a few shortest-path searches for each node, so its time grows with nodes times arcs."""
+    require_type("solution", solution, Solution)
     model, answer = solution.model, solution.answer
     if solution.status != "optimal" or model.needs_branching or model.goal.has_share:
         what = "a MIP" if model.needs_branching else "an alpha-flow" if model.goal.has_share else None

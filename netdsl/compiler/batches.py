@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from netdsl.compiler.expressions import evaluate, is_zero_padded
+from netdsl.compiler.expressions import evaluate, is_code, is_spelled_like_a_name
 from netdsl.compiler.loops import expand
 from netdsl.compiler.scope import Definitions, Scope
 from netdsl.compiler.values import Rows, Value, Words
@@ -61,12 +62,14 @@ def group(statements: Iterable[tuple[int, Source, Drawn]], definitions: Definiti
         leaves: list[Expression] = []
         shape: Hashable = position
         if statement.loop is None:
-            named = [
-                _leaf(name, leaves) if name.kind == "word" and name.text not in special else _shape(name, leaves)
-                for name in _names(statement)
-            ]
-            attributes = [(name, value and _shape(value, leaves)) for name, value, _ in statement.attributes]
-            shape = (source, getattr(statement, "two_way", None), *named, *attributes)
+            # What is nested too deeply stays on its own, and gets its message when it is compiled.
+            with suppress(RecursionError):
+                named = [
+                    _leaf(name, leaves) if name.kind == "word" and name.text not in special else _shape(name, leaves)
+                    for name in _names(statement)
+                ]
+                attributes = [(name, value and _shape(value, leaves)) for name, value, _ in statement.attributes]
+                shape = (source, getattr(statement, "two_way", None), *named, *attributes)
         if (batch := batches.get(shape)) is None:
             batch = batches[shape] = Batch(source)
         batch.statements.append(statement)
@@ -86,12 +89,14 @@ def _leaf(leaf: Expression, leaves: list[Expression]) -> Hashable:
     return leaf.kind
 
 
-def _shape(expression: Expression, leaves: list[Expression]) -> Hashable:
-    if expression.kind == "quoted" or (expression.kind == "number" and not is_zero_padded(expression)):
+def _shape(expression: Expression, leaves: list[Expression], is_item: bool = False) -> Hashable:
+    """An item between brackets may be a name, and so may a code such as 007: their spelling is part of the shape."""
+    kind = expression.kind
+    if kind == "quoted" or (kind == "number" and not (is_spelled_like_a_name if is_item else is_code)(expression)):
         return _leaf(expression, leaves)
     if expression.loop is not None:
         return expression.span
-    return (expression.kind, expression.text, *[_shape(part, leaves) for part in expression.parts])
+    return (kind, expression.text, *[_shape(part, leaves, kind in ("indexed", "list")) for part in expression.parts])
 
 
 def _spans(statement: Drawn) -> Iterator[Span]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from netdsl.compiler.scope import Scope
 from netdsl.compiler.values import Rows, Value, Words, kind_of, spelled
+from netdsl.ir.formula import Formula
 from netdsl.ir.numbers import Numbers, as_floats
 from netdsl_grammar import NetError, suggestion
 from netdsl_grammar.syntax import Expression
@@ -47,6 +48,8 @@ def to_comparable(scope: Scope, at: Expression, value: Value) -> Numbers | Words
 
 def wrong_kind(scope: Scope, at: Expression, value: Value, needed: str) -> NetError:
     hint = f"choose a column, as in {at.text}.{value.table.header[0]}" if isinstance(value, Rows) else None
+    if isinstance(value, Formula):
+        hint = "x cannot be compared or used as a bound; write a kink with max, min or abs, as in max(0, x - 3)^2"
     return scope.error(at.span, f"this is {kind_of(value)}, and {needed} is needed", hint)
 
 

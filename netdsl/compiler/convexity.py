@@ -26,7 +26,9 @@ def check_convex(scope: Scope, at: Expression, arcs: Arcs, two_way: bool) -> Arc
     lower, upper = as_floats(arcs.lower), as_floats(arcs.upper)
     for curve in arcs.curves:
         if curve.formula.uses("floor", "ceil", "%") and not curve.is_marginal:
-            raise scope.error(at.span, "a cost with steps in x is not convex", "use segments, or integer")
+            raise scope.error(
+                at.span, "a cost with steps in x is not convex", "write the steps as segments, which the MIP solves"
+            )
     proved = np.logical_and.reduce([_proved(curve, lower, upper) for curve in arcs.curves])
     for doubtful in np.array_split(np.flatnonzero(~proved), (~proved).sum() // _ROWS_AT_ONCE + 1):
         if len(doubtful):

@@ -102,6 +102,10 @@ def define_table(scope: Scope, statement: syntax.Table, folder: Path) -> str:
         table = read_inline(name, scope.source, statement.content.span)
     else:
         table = read_delimited(name, read_named_file(scope, statement.content, folder))
+    if not len(table):
+        scope.warn(
+            statement.name.span, f"table {name} has no rows", "each row needs a line of its own, after the header"
+        )
     scope.definitions.values[name] = Lists.grouped(np.array([len(table)]), Rows(table, np.arange(len(table))))
     return table.file
 

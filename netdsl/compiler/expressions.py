@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
+from itertools import islice
 
 import numpy as np
 
@@ -19,6 +21,8 @@ from netdsl_grammar import suggestion
 from netdsl_grammar.syntax import Expression
 
 _OF_ONE_NUMBER = ("abs", "sqrt", "exp", "log", "sin", "cos", "asin", "floor", "ceil")
+_NAME_LIKE = re.compile(r"0[0-9]+|[0-9]+\.[0-9]*[1-9]0+")
+_MOST_TERMS = 1000
 _OF_MANY = ("min", "max", "sum")
 
 
@@ -58,7 +62,7 @@ def _text(scope: Scope, leaf: Expression, _in_brackets: bool = False) -> Words:
 
 
 def _number(scope: Scope, leaf: Expression, in_brackets: bool) -> Value:
-    if in_brackets and is_zero_padded(leaf):
+    if in_brackets and is_spelled_like_a_name(leaf):
         return _text(scope, leaf)
     value = read_number(leaf.text)
     if value != value:
@@ -66,8 +70,13 @@ def _number(scope: Scope, leaf: Expression, in_brackets: bool) -> Value:
     return np.repeat(as_numbers([value]), scope.size)
 
 
-def is_zero_padded(leaf: Expression) -> bool:
-    return leaf.text[0] == "0" and leaf.text[1:2].isdigit()
+def is_spelled_like_a_name(leaf: Expression) -> bool:
+    """`007` and `1.10` would lose their spelling as numbers. As texts they can still be read as numbers."""
+    return leaf.kind == "number" and _NAME_LIKE.fullmatch(leaf.text) is not None
+
+
+def is_code(leaf: Expression) -> bool:
+    return is_spelled_like_a_name(leaf) and "." not in leaf.text
 
 
 def _word(scope: Scope, word: Expression, in_brackets: bool) -> Value:
@@ -121,7 +130,10 @@ def _indexed(scope: Scope, expression: Expression, _in_brackets: bool) -> Value:
         return spelled
     codes, texts = spelled.distinct()
     position = np.array([family.position.get(text, -1) for text in texts], dtype=np.intp)[codes]
-    scope.require(position >= 0, expression.span, lambda row: f"{spelled.text(row)} is not defined")
+    hint = (
+        f"{word} has {', '.join(islice(family.position, 3))}, ...; a statement cannot use the entries that it defines"
+    )
+    scope.require(position >= 0, expression.span, lambda row: f"{spelled.text(row)} is not defined", hint)
     return family.values.take(position)
 
 
@@ -147,6 +159,8 @@ def _operator(scope: Scope, expression: Expression, in_brackets: bool) -> Value:
         return truth.astype(np.float64)
     values = [evaluate(scope, part, in_brackets) for part in parts]
     if symbol in ("==", "!="):
+        if any(isinstance(value, Words) for value in values):
+            values = [_text(scope, part) if is_code(part) else value for part, value in zip(parts, values)]
         keys = equality_keys(*(to_comparable(scope, part, value) for part, value in zip(parts, values)))
         return COMPARISONS[symbol](*keys).astype(np.float64)
     if symbol == "@":
@@ -209,14 +223,17 @@ def _aggregate(scope: Scope, call: Expression, lists: Lists) -> Value:
         scope.require(~np.isnan(as_floats(result)), call.span, "this sum is undefined")
         return result
     # One term for each position in the lists; a shorter list repeats its last item, or adds zero times it.
-    if lists.count.max(initial=0) > 50:
-        raise scope.error(call.span, "an expression in x may combine at most 50 terms", "use segments")
+    if lists.count.max(initial=0) > _MOST_TERMS:
+        raise scope.error(call.span, f"an expression in x may combine at most {_MOST_TERMS} terms", "use segments")
     first, terms = np.cumsum(lists.count) - lists.count, []
     for position in range(lists.count.max(initial=0)):
         term = items.take(np.maximum(first + np.minimum(position, lists.count - 1), 0))
         terms.append(apply("chain", number(position < lists.count), term) if call.text == "sum" else term)
     operation = "+" if call.text == "sum" else call.text
-    return reduce(lambda left, right: apply(operation, left, right), terms or [number(0)])
+    # In pairs, so that the formula stays shallow.
+    while len(terms) > 1:
+        terms = [reduce(partial(apply, operation), terms[at : at + 2]) for at in range(0, len(terms), 2)]
+    return terms[0] if terms else number(0)
 
 
 def _misplaced(scope: Scope, expression: Expression, _in_brackets: bool) -> Value:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
@@ -12,6 +13,8 @@ from netdsl.ir import ragged
 from netdsl.ir.formula import Formula
 from netdsl.ir.numbers import Indices, Numbers, joined, plain
 from netdsl.tables import Column, Table
+
+_POINT_ZERO = re.compile(r"\A(-?[0-9]+)\.0+\Z")
 
 
 @dataclass(frozen=True)
@@ -135,15 +138,14 @@ def _all_of(kind: type[_Kind], values: Sequence[Any]) -> list[_Kind]:
 def equality_keys(left: Numbers | Words, right: Numbers | Words) -> tuple[Indices, Indices]:
     """Whole numbers that are equal exactly where the two sides are.
 
-    A text that spells a number equals that number: the cell `2.0` equals 2. Two texts are equal if they are
-    the same name, or if both their columns hold nothing but numbers and these are equal.
+    A text that spells a number equals that number. Two texts are equal if they are the same name, so `1.1` is not
+    `1.10`; but `2.0`, which is how spreadsheets export a key, equals `2`.
     """
     sides = (left, right)
-    words = [side for side in sides if isinstance(side, Words)]
-    if len(words) == 2 and not all(side.column.reads_as_number.all() for side in words):
-        (left_codes, left_texts), (right_codes, right_texts) = (side.distinct() for side in words)
-        known = {text: code for code, text in enumerate(left_texts)}
-        return left_codes, np.array([known.get(text, len(known)) for text in right_texts], dtype=np.intp)[right_codes]
+    if isinstance(left, Words) and isinstance(right, Words):
+        (left_codes, left_texts), (right_codes, right_texts) = left.distinct(), right.distinct()
+        spellings = Column.of([_POINT_ZERO.sub(r"\1", text) for text in (*left_texts, *right_texts)]).names[0]
+        return spellings[left_codes], spellings[len(left_texts) + right_codes]
     numeric = np.concatenate(
         [s.column.reads_as_number[s.index] if isinstance(s, Words) else np.ones(len(s), dtype=bool) for s in sides]
     )

@@ -2,7 +2,7 @@
 
 from netdsl.ir.arcs import Arcs, Place
 from netdsl.ir.costs import Curve, Segments
-from netdsl.ir.model import OUTSIDE, Expectation, Goal, Model, Nodes
+from netdsl.ir.model import OUTSIDE, Expectation, Goal, Model, Nodes, require_type
 from netdsl.ir.solution import Answer, Cut, Cycle, Prices, Solution, Status
 
 __all__ = [
@@ -21,4 +21,5 @@ __all__ = [
     "Segments",
     "Solution",
     "Status",
+    "require_type",
 ]

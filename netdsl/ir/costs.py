@@ -82,7 +82,9 @@ class Curve:
             return self.cost(end) - self.cost(start)
         if self.mirrored:
             start, end = np.abs(start), np.abs(end)
-        return integrate(lambda rows, x: limit_of(self.formula.take(rows), x), start, end)
+        return integrate(
+            lambda rows, x: limit_of(self.formula.take(rows), x), start, end, self.formula.uses("floor", "ceil", "%")
+        )
 
     def slope(self, flow: Floats) -> Floats:
         if self.mirrored:

@@ -181,3 +181,10 @@ class Model:
         if link >= len(self.arcs):
             return f"the flow from {names[head]} to {names[tail]}"
         return ends if links.label[link] is None else f"{links.label[link]}: {ends}"
+
+
+def require_type(name: str, value: object, kind: type) -> None:
+    """For the public functions, where a path, a model and a solution are easily mixed up."""
+    if not isinstance(value, kind):
+        origin = "netdsl.load" if kind is Model else "netdsl.solve"
+        raise TypeError(f"{name} must be a {kind.__name__}, as {origin} returns, not {type(value).__name__}")

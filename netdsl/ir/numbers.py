@@ -19,6 +19,8 @@ Mask = NDArray[np.bool_]
 Number = int | float
 
 EXACT_IN_FLOAT = 2.0**53
+# The product of an amount and a cost up to this size is still a float.
+LARGEST = 1e150
 
 
 def as_numbers(values: Any) -> Numbers:

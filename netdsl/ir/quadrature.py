@@ -8,19 +8,21 @@ import numpy as np
 
 from netdsl.ir.numbers import Floats, Indices
 
-_DEEPEST = 200
+_DEEPEST = 260
 _ACCURACY = 1e-14
+# Not a half: with steps at round numbers, two halves can agree with the whole and all be wrong.
+_SPLIT = 2**0.5 - 1
 # The seven-point Lobatto-Kronrod rule on [0, 1]. It samples both ends,
 # so a kink cannot hide between the last node and the edge of a panel.
 _NODES = (1 + np.array([-1, -((2 / 3) ** 0.5), -(0.2**0.5), 0, 0.2**0.5, (2 / 3) ** 0.5, 1]))[:, None] / 2
 _WEIGHTS = np.array([77, 432, 625, 672, 625, 432, 77]) / 2940
 
 
-def integrate(function: Callable[[Indices, Floats], Floats], start: Floats, end: Floats) -> Floats:
+def integrate(function: Callable[[Indices, Floats], Floats], start: Floats, end: Floats, has_steps: bool) -> Floats:
     """Each row's integral from `start` to `end`; `function(rows, x)` evaluates those rows along x's last axis.
 
-    A panel is halved until its halves agree with it. An infinite value at an end counts as zero, which
-    the halving then makes harmless if the singularity is integrable. If it is not, the result is infinite.
+    A panel is split until its parts agree with it. An infinite value at an end counts as zero, which
+    the splitting then makes harmless if the singularity is integrable. If it is not, the result is infinite.
     """
 
     def panel(rows: Indices, left: Floats, right: Floats) -> tuple[Floats, Floats]:
@@ -29,7 +31,7 @@ def integrate(function: Callable[[Indices, Floats], Floats], start: Floats, end:
             edge[np.isinf(edge)] = 0
         return _WEIGHTS @ values * (right - left), _WEIGHTS @ np.abs(values) * np.abs(right - left)
 
-    integral = np.zeros(len(start))
+    integral, most_panels = np.zeros(len(start)), 256 * len(start) + (500_000 if has_steps else 0)
     rows = np.flatnonzero(start != end)
     left, right = start[rows], end[rows]
     allowance = np.zeros(len(start))
@@ -39,12 +41,12 @@ def integrate(function: Callable[[Indices, Floats], Floats], start: Floats, end:
         for _ in range(_DEEPEST):
             if not len(rows):
                 return integral
-            middle = (left + right) / 2
+            middle = left + _SPLIT * (right - left)
             (first, first_size), (second, second_size) = panel(rows, left, middle), panel(rows, middle, right)
-            # Halving on would only chase the rounding error of the function or of its argument.
+            # Splitting on would only chase the rounding error of the function or of its argument.
             blur = 4e-16 * np.abs(middle / (right - left)) * np.abs(second - first) + 1e-15 * (first_size + second_size)
             unsettled = np.abs(first + second - coarse) > allowance[rows] + blur
-            unsettled &= (np.abs(right - left) > 1e-14 * np.abs(middle)) & (len(rows) < 256 * len(start))
+            unsettled &= (np.abs(right - left) > 1e-14 * np.abs(middle)) & (len(rows) < most_panels)
             integral += np.bincount(rows[~unsettled], (first + second)[~unsettled], len(start))
             rows = np.tile(rows[unsettled], 2)
             left, middle, right = left[unsettled], middle[unsettled], right[unsettled]

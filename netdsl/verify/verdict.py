@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from netdsl.ir import Answer, Cycle, Model, Solution, Status
-from netdsl.ir.numbers import Number, Numbers, as_numbers, is_finite, is_whole, joined, largest, plain, show
+from netdsl.ir.numbers import Number, Numbers, as_floats, as_numbers, is_finite, is_whole, joined, largest, plain, show
 from netdsl.verify import explanations
 from netdsl.verify.cuts import blocking_cut, goal_cut
 from netdsl.verify.cycles import endless_cycle
@@ -30,8 +30,12 @@ def certify(model: Model, answer: Answer, backend: str, tolerance: float) -> Sol
     if answer.status == "unbounded":
         return _unbounded(claim)
     objective = _objective(model, answer)
-    if not abs(objective) < math.inf:
-        return _rejected(claim, "its cost is not finite")
+    if not abs(objective) < math.inf or (model.goal.kind != "cost" and not abs(claim.cost or 0) < math.inf):
+        with np.errstate(all="ignore"):
+            link = int(np.argmin(np.isfinite(model.links.cost_at(as_floats(answer.flow)))))
+        place = f"on {model.link_name(link)} at x = {show(answer.flow[link])}"
+        explanation = f"no flow of finite cost was found: the cost is not finite {place}"
+        return replace(claim, status="stopped", certificate="none", explanation=explanation)
     if answer.objective is not None and _gap(objective, answer.objective) > 1e-6:
         return _rejected(claim, f"it states an objective of {show(answer.objective)}, and has {show(objective)}")
     claim = replace(claim, objective=objective)
@@ -147,6 +151,8 @@ def _bounded_by_cut(claim: Solution, routed: Model, flow: Numbers, tolerance: fl
     claim = replace(claim, cut=cut, explanation=explanations.of_goal(model, cut, objective))
     if not model.links.has_costs:
         return _graded(claim, plain(bound), True, "a cut")
+    if model.needs_branching and answer.status == "optimal":
+        return _graded(claim, plain(bound), True, "a cut; that the cost is least is the MIP solver's own claim")
     _, cheapest = _cost_bound(routed, flow, answer, routed.links.total_cost(flow), tolerance)
     claim = _graded(claim, plain(bound), cheapest, "a cut, and potentials for the cost")
     return claim if cheapest else replace(claim, explanation="the goal is met, but not provably at least cost")

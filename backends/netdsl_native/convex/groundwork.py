@@ -54,7 +54,7 @@ def endless_ray(network: Network, options: Options) -> Floats | None:
     chosen, direction = np.concatenate([forward, backward]), np.repeat([1.0, -1.0], [len(forward), len(backward)])
     endless = arcs.take(chosen)
     slope = endless.far_slope(direction)
-    slope = np.where(np.abs(slope) * FAR < 1e-3, 0, np.clip(slope, -FAR, FAR))
+    slope = np.where(np.abs(slope) < 1e-3 / FAR, 0, np.clip(slope, -FAR, FAR))
     if not (slope < 0).any():
         return None
     tail, head = np.where(direction > 0, [endless.tail, endless.head], [endless.head, endless.tail])

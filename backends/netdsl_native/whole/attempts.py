@@ -17,12 +17,13 @@ from netdsl_native.kernels import Array, Runner
 from netdsl_native.paths.potentials import smallest_potentials
 from netdsl_native.paths.residual import blocked_sides
 from netdsl_native.whole.integers import Engine, Integers, Outcome, volume
-from netdsl_native.whole.scaling import Scaling, scalings
+from netdsl_native.whole.scaling import Scaling, scalings, within_range
 
 
 def attempts(network: Network, engine: Engine, method: str, start: Start | None, run: Runner) -> Iterator[Answer]:
     """Each answer's `basis` is a Start. Whoever finds an answer proved stops asking for more."""
     statistics: Counter[str] = Counter()
+    network = within_range(network)
     for scaling in scalings(network, run.is_large):
         whole = scaling.apply(network)
         if start is not None and not scaling.amounts.is_identity:

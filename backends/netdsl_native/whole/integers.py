@@ -81,7 +81,7 @@ def volume(columns: list[Numbers]) -> float:
             sizes = np.abs(as_floats(column))
             with np.errstate(over="ignore"):
                 total += sizes.sum(where=sizes < np.inf) if sizes.max() == np.inf else sizes.sum()
-    return total
+    return float(total)
 
 
 def surplus_of(supply: Array, arcs: Arcs, flow: Array) -> Array:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netdsl.ir.numbers import EXACT_IN_FLOAT, Numbers, as_exact, as_floats, as_numbers, is_whole, largest
+from netdsl.ir.numbers import EXACT_IN_FLOAT, LARGEST, Numbers, as_exact, as_floats, as_numbers, is_whole, largest
 from netdsl.reductions import Network
 from netdsl_native.kernels import Array
 from netdsl_native.whole.integers import INT64_BUDGET, amount_columns, volume
@@ -70,6 +70,20 @@ class Scaling(NamedTuple):
         return Network(as_numbers(supply), arcs, network.outside)
 
 
+def within_range(network: Network) -> Network:
+    """Bounds beyond all use are dropped, and such costs lowered. If that matters, the verifier will say so."""
+    arcs = network.arcs
+    if max(map(largest, (arcs.lower, arcs.upper, arcs.cost, arcs.segments.slope))) <= LARGEST:
+        return network
+    lower, upper = (
+        np.where(arcs.lower < -LARGEST, -np.inf, arcs.lower),
+        np.where(arcs.upper > LARGEST, np.inf, arcs.upper),
+    )
+    cost, slope = (np.clip(column, -LARGEST, LARGEST) for column in (arcs.cost, arcs.segments.slope))
+    segments = replace(arcs.segments, slope=slope)
+    return network._replace(arcs=replace(arcs, lower=lower, upper=upper, cost=cost, segments=segments))
+
+
 def scalings(network: Network, is_large: bool) -> Iterator[Scaling]:
     """The last is exact, but may need Python integers; for a large network, one that int64 can hold goes first."""
     amounts, costs = amount_columns(network), [network.arcs.cost, network.arcs.segments.slope]
@@ -99,11 +113,11 @@ def _exact_grid(columns: list[Numbers]) -> Grid:
     values = values[np.floor(values) != values]
     most = max(map(largest, columns))
     for places in range(1, 16):
-        if most < 1e270 and all(_is_near_whole(part * 10**places) for part in (values[:64], values)):
+        if all(_is_near_whole(part * 10**places) for part in (values[:64], values)):
             return Grid(10**places)
     # Every float is a binary fraction; only a span beyond that of floats themselves is rounded.
-    digits = min(53 - int(np.frexp(values)[1].min()), 900 - max(0, math.frexp(most)[1]))
-    return Grid(2.0**digits)
+    needed, possible = 53 - int(np.frexp(values)[1].min()), min(1020, 940 - math.frexp(most)[1])
+    return Grid(2.0 ** min(needed, possible), needed <= possible)
 
 
 def _is_near_whole(values: Numbers) -> bool:
