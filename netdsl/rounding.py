@@ -34,11 +34,13 @@ def settled(supply: Numbers, arcs: Arcs, flow: Floats, outside: int | None = Non
 
 
 def surplus_at_nodes(supply: Floats, arcs: Arcs, flow: Floats) -> Floats:
+    flow = np.where(arcs.tail == arcs.head, 0, flow)
     return supply + sum_by(arcs.head, flow, len(supply)) - sum_by(arcs.tail, flow, len(supply))
 
 
 def _terms(supply: Floats, arcs: Arcs, flow: Floats) -> Floats:
-    return np.abs(supply) + sum_by(arcs.head, np.abs(flow), len(supply)) + sum_by(arcs.tail, np.abs(flow), len(supply))
+    size = np.where(arcs.tail == arcs.head, 0, np.abs(flow))
+    return np.abs(supply) + sum_by(arcs.head, size, len(supply)) + sum_by(arcs.tail, size, len(supply))
 
 
 def _error(supply: Floats, arcs: Arcs, flow: Floats, outside: int | None) -> float:

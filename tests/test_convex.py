@@ -34,6 +34,7 @@ LAWS = {
     "cost exp(x / 3)": lambda x: math.exp(x / 3),
     "cost max(2 * x, 5 * x - 7.5)": lambda x: max(2 * x, 5 * x - 7.5),
     "marginal max(1, 4 * x - 9)": lambda x: x + 2 * max(0, x - 2.5) ** 2,
+    "cost -3 * x^0.1": lambda x: -3 * x**0.1,
     "cost x * log(x)": lambda x: x * math.log(x or 1),
 }
 

@@ -96,3 +96,11 @@ def test_no_prices_give_a_bound_above_the_optimum(text, random):
         answer = replace(anyhow, flow=flow, prices=right.answer.prices._replace(potential=potential))
         found = certify(right.model, answer, "test", 1e-8)
         assert found.bound is None or found.bound <= right.objective + 1e-9 * max(1, abs(found.objective))
+
+
+@pytest.mark.parametrize(("circuit", "flow"), [("arc a -> a", [1e20]), ("arc a -> m arc m -> a", [1e20, 1e20])])
+def test_a_huge_circulation_hides_no_imbalance(circuit, flow):
+    text = "node a supply 4.5 node b demand 0..9 arc a -> b cost 1 " + circuit
+    potential = [1, 0, 1][: len(flow) + 1]
+    assert verdict(text, flow=[4.5, *flow, 4.5], potential=potential).status == "optimal"
+    assert not verdict(text, flow=[3.5, *flow, 3.5], potential=potential).verified

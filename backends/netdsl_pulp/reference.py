@@ -127,7 +127,10 @@ class Reference:
             # The secants' own duals can close the gap too, and for whole flows they are exact.
             if is_whole or model.needs_branching or abs(last_cost - cost) <= self.options.tolerance * max(1, abs(cost)):
                 yield replace(answer, statistics={"rounds": refinement})
-            width = np.maximum(width / 4, np.abs(flow - last_flow) / 16)
+            # A flow that wanders along a flat cost must not drag its mesh ever wider.
+            with np.errstate(invalid="ignore"):
+                has_moved = ~(np.abs(links.rise(last_flow, flow)) <= 1e-12 * max(1, min(abs(cost), FAR)))
+            width = np.maximum(width / 4, has_moved * np.abs(flow - last_flow) / 16)
             if answer.prices is not None and cost < math.inf:
                 steepest = 1e3 * max(1, float(np.ptp(np.append(answer.prices.potential, 0))))
 

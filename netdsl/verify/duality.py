@@ -53,10 +53,28 @@ def excess_over_bound(model: Model, flow: Numbers, prices: Prices, exact: bool) 
         entering = sum_by(np.where(flow > 0, links.head, links.tail), np.abs(flow), len(toll))[:-1]
         unused = model.nodes.capacity - entering - np.maximum(model.nodes.supply, 0)
         excess += float(dot(toll[:-1], np.maximum(unused, 0)))
+    if not exact:
+        excess += _worth_of_residuals(model, as_floats(flow), as_floats(potential))
     if excess and not exact:
         straight = np.flatnonzero((flow != 0) & ~links.curved)
         excess -= _OBJECTIVE_NOISE * np.abs(links.take(straight).cost_at(as_floats(flow[straight]))).sum()
     return math.inf if math.isnan(excess) else max(0.0, float(excess))
+
+
+def _worth_of_residuals(model: Model, flow: Floats, potential: Floats) -> float:
+    """Beside a huge circulating flow, a residual that passes as rounding error can still move the objective."""
+    used, count = np.flatnonzero(flow != 0), len(potential)
+    rest, tail, head = flow[used], model.links.tail[used], model.links.head[used]
+    supply = as_floats(model.with_outside(model.nodes.supply))
+    residual = supply.copy()
+    # Slices of 26 binary digits add up without rounding.
+    for _ in range(4):
+        unit = math.ldexp(1, max(math.frexp(largest(rest))[1] - 26, -1000))
+        digits = np.rint(rest / unit) * unit
+        residual += sum_by(head, digits, count) - sum_by(tail, digits, count)
+        rest = rest - digits
+    with np.errstate(all="ignore"):
+        return max(0.0, abs(float(potential @ residual)) - _OBJECTIVE_NOISE * float(np.abs(potential) @ np.abs(supply)))
 
 
 def _straight_savings(links: Arcs, flow: Numbers, fall: Numbers, toll: Numbers | None, noise: float) -> float:

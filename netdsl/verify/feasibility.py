@@ -32,15 +32,19 @@ def violation(model: Model, flow: Numbers) -> str | None:
 
     if not rounding and largest(amounts) * len(amounts) + largest(supply) >= EXACT_IN_FLOAT:
         amounts, supply = as_exact(amounts), as_exact(supply)
-    tail, head, size = links.tail[used], links.head[used], np.abs(amounts)
-    leaving = sum_by(np.where(amounts > 0, tail, head), size, len(names) + 1)[:-1] + np.maximum(-supply, 0)
-    entering = sum_by(np.where(amounts > 0, head, tail), size, len(names) + 1)[:-1] + np.maximum(supply, 0)
+    tail, head, slots = links.tail[used], links.head[used], len(names) + 1
+    # A loop counts against its node's capacity, but must not drown its balance.
+    is_loop = tail == head
+    size, looping = np.where(is_loop, 0, np.abs(amounts)), sum_by(tail[is_loop], np.abs(amounts[is_loop]), slots)[:-1]
+    leaving = sum_by(np.where(amounts > 0, tail, head), size, slots)[:-1] + np.maximum(-supply, 0)
+    entering = sum_by(np.where(amounts > 0, head, tail), size, slots)[:-1] + np.maximum(supply, 0)
     allowance = rounding * as_floats(entering + leaving)
     for node in np.flatnonzero(np.abs(entering - leaving) > allowance):
         off = show(abs(entering[node] - leaving[node]))
         return f"node {names[node]} is off balance by {off}: {show(entering[node])} in, {show(leaving[node])} out"
+    entering = entering + looping
     for node in np.flatnonzero(entering > model.nodes.capacity):
-        if entering[node] - model.nodes.capacity[node] > allowance[node] or not rounding:
+        if entering[node] - model.nodes.capacity[node] > rounding * entering[node] or not rounding:
             capacity = show(model.nodes.capacity[node])
             return f"{show(entering[node])} enters node {names[node]}, whose capacity is {capacity}"
     return None

@@ -21,11 +21,15 @@ _STEEPEST = 1e200
 
 class Curves(NamedTuple):
     """An arc's terms are `first[arc]` to `first[arc + 1]`. A term runs the program at its `entry` in `code`, on
-    the `parameters` from its `first_parameter` on. It gives the slope."""
+    the `parameters` from its `first_parameter` on.
+
+    Each curve is two terms: its slope, and then its formula as written, which is the cost unless it `is_law`.
+    """
 
     first: Array
     entry: Array
     first_parameter: Array
+    is_law: Array
     is_mirrored: Array
     integer: Array
     code: Array
@@ -37,19 +41,21 @@ class Curves(NamedTuple):
     @staticmethod
     def of(arcs: Arcs) -> Curves:
         code: list[int] = []
-        terms, parameters, stored = [np.zeros((0, 4), dtype=np.intp)], [np.zeros(0)], 0
+        terms, parameters, stored = [np.zeros((0, 5), dtype=np.intp)], [np.zeros(0)], 0
         for curve in arcs.curves:
-            entry, columns = len(code), list[Any]()
-            _emit(curve.marginal, code, columns)
-            code.append(_END)
-            parameters.append(np.column_stack([np.broadcast_to(c, len(curve.arcs)) for c in columns]).ravel())
-            offsets = stored + len(columns) * np.arange(len(curve.arcs))
-            terms.append(np.column_stack(np.broadcast_arrays(curve.arcs, entry, offsets, curve.mirrored)))
-            stored += len(parameters[-1])
+            for formula in (curve.marginal, curve.formula):
+                entry, columns = len(code), list[Any]()
+                _emit(formula, code, columns)
+                code.append(_END)
+                parameters.append(np.column_stack([np.broadcast_to(c, len(curve.arcs)) for c in columns]).ravel())
+                offsets = stored + len(columns) * np.arange(len(curve.arcs))
+                fields = (curve.arcs, entry, offsets, curve.is_marginal, curve.mirrored)
+                terms.append(np.column_stack(np.broadcast_arrays(*fields)))
+                stored += len(parameters[-1])
         table = np.concatenate(terms)
-        arc, entries, offsets, mirrored = table[np.argsort(table[:, 0], kind="stable")].T.copy()
+        arc, entries, offsets, laws, mirrored = table[np.argsort(table[:, 0], kind="stable")].T.copy()
         first = ragged.starts(np.bincount(arc, minlength=len(arcs)))
-        flags = (flag.astype(np.bool_) for flag in (mirrored, arcs.integer))
+        flags = (flag.astype(np.bool_) for flag in (laws, mirrored, arcs.integer))
         programs = np.array(code, dtype=np.uint8), np.concatenate(parameters), np.zeros(len(code))
         return Curves._make((first, entries, offsets, *flags, *programs, 1.0, 1.0))
 
@@ -97,9 +103,13 @@ def _as_power(formula: Formula) -> tuple[Any, Any, Any] | None:
 def mean_slope(curves: Curves, arc: int, low: float, high: float) -> float:
     """For whole flows the chord's slope (thesis 3.8); for others the slope in the middle (thesis 3.12)."""
     slope, middle = 0.0, (low + high) / 2
-    for term in range(curves.first[arc], curves.first[arc + 1]):
-        if curves.integer[arc] and high - low == 1:
+    for term in range(curves.first[arc], curves.first[arc + 1], 2):
+        is_unit = curves.integer[arc] and high - low == 1
+        # At large flows the difference of two costs has no digits left.
+        if is_unit and (curves.is_law[term] or abs(middle) > 1000):
             slope += _unit_integral(curves, term, low)
+        elif is_unit:
+            slope += _value_near(curves, term + 1, high, low) - _value_near(curves, term + 1, low, high)
         else:
             slope += _value_near(curves, term, middle, high)
     if slope != slope:
@@ -109,10 +119,7 @@ def mean_slope(curves: Curves, arc: int, low: float, high: float) -> float:
 
 @kernel
 def _unit_integral(curves: Curves, term: int, start: float) -> float:
-    """Boole's rule, in steps that halve where Simpson's rule disagrees with it: at a kink or a singularity.
-
-    The difference of two costs would lose all its digits at large flows.
-    """
+    """Boole's rule, in steps that halve where Simpson's rule disagrees with it: at a kink or a singularity."""
     integral, done, step = 0.0, 0.0, 2**0.5 - 1
     while done < 1:
         boole, disagreement, size = 0.0, 0.0, 0.0
@@ -141,7 +148,7 @@ def _value_near(curves: Curves, term: int, x: float, inwards: float) -> float:
 def _value(curves: Curves, term: int, x: float) -> float:
     sign = 1.0
     if curves.is_mirrored[term] and x < 0:
-        x, sign = -x, -1.0
+        x, sign = -x, 1.0 if term % 2 else -1.0
     stack, parameters = curves.stack, curves.parameters
     step, parameter, top = curves.entry[term], curves.first_parameter[term], -1
     while curves.code[step] != _END:
