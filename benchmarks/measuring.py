@@ -16,17 +16,17 @@ from typing import Any
 import netdsl
 from benchmarks import instances
 
-REPEATS = 3
+REPEATS = 5
 
 
 def timed(work: Callable[[], Any], repeats: int = REPEATS) -> tuple[float, Any]:
-    """The median time of a few runs, and the last result. What takes over five seconds is not repeated."""
+    """The best time of a few runs, which a shared machine disturbs least, and the last result."""
     times = []
-    while len(times) < repeats and sum(times) < 5 * max(1, len(times)):
+    while len(times) < repeats and sum(times) < 5:
         began = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - began)
-    return statistics.median(times), result
+    return min(times), result
 
 
 def timed_solve(model: netdsl.Model, repeats: int = REPEATS, **options: Any) -> tuple[float, netdsl.Solution]:

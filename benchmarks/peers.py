@@ -23,7 +23,7 @@ def columns_of(model: Model) -> Columns:
 def lemon(columns: Columns, algorithm: str = "lmcf") -> tuple[float, int]:
     from pylmcf import pylmcf_cpp
 
-    seconds, flow = timed(lambda: getattr(pylmcf_cpp, algorithm)(columns[4], *columns[:4]))
+    seconds, flow = timed(lambda: getattr(pylmcf_cpp, algorithm)(columns[4], *columns[:4]), 15)
     return seconds, int(np.asarray(flow) @ columns[3])
 
 

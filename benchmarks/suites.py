@@ -57,7 +57,7 @@ def piecewise(seed: int) -> None:
     def rows() -> Rows:
         for size in (500, 5000):
             model, _ = feasible_instance("piecewise", size, seed)
-            columns, (ours, solution) = peers.columns_of(model), timed_solve(model, 7)
+            columns, (ours, solution) = peers.columns_of(model), timed_solve(model, 15)
             rivals = (peers.lemon, peers.lemon_cost_scaling, peers.or_tools)
             times = [_peer_seconds(peer, columns, solution.objective) for peer in rivals]
             yield [f"piecewise {size}", ours, timed_solve(model, method="combined")[0], *times, ours / min(times)]
@@ -102,7 +102,7 @@ def maximum_flow(seed: int) -> None:
 
 def reoptimisation(seed: int) -> None:
     model, _ = feasible_instance("sparse", 65536, seed)
-    (cold, start), random = timed_solve(model), np.random.default_rng(seed)
+    start, random = netdsl.solve(model), np.random.default_rng(seed)
     supply, names = model.nodes.supply, model.nodes.names
 
     def new_costs(arcs: np.ndarray) -> netdsl.Model:
@@ -120,7 +120,8 @@ def reoptimisation(seed: int) -> None:
             ("supplies of any nodes", new_supplies, np.arange(len(supply))),
             ("supplies of sources and sinks", new_supplies, np.flatnonzero(supply)),
         ):
-            times = [timed_solve(change(among), 1, start=start)[0] for _ in range(7)]
+            times = [timed_solve(change(among), 3, start=start)[0] for _ in range(7)]
+            cold = timed_solve(model, 3)[0]
             yield [f"10 {what}", statistics.median(times), cold, statistics.median(times) / cold, max(times) / cold]
 
     print_table("Re-optimisation on sparse 65536", ["change", "warm", "cold", "median ratio", "worst of 7"], rows())

@@ -147,3 +147,12 @@ def test_a_long_run_shows_progress_and_ends_cleanly_on_ctrl_c(tmp_path, monkeypa
         process.send_signal(signal.SIGINT)
         assert process.stderr.read().split()[-1] == "interrupted"
     assert process.returncode == 130
+
+
+def test_a_given_maximum_flow_must_be_cheapest_in_a_mip_too(cli):
+    Path("m.net").write_text(
+        "arc s -> a capacity 2 arc a -> t segments [0..1 @ 9, 1..2 @ 1] arc a -> t cost 1 maximize flow s -> t"
+    )
+    for flows, code in (("[2, 0, 2]", 0), ("[2, 2, 0]", 1)):
+        Path("s").write_text(flows)
+        assert cli("check", "m.net", "--solution", "s")[0] == code

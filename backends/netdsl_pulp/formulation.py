@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdsl.backend import Prices
-from netdsl.ir import Arcs, Model, ragged
+from netdsl.backend import Answer, Options, Prices
+from netdsl.ir import Arcs, Model, Status, ragged
 from netdsl.ir.numbers import Floats, Indices, as_floats, is_finite
 from netdsl.rounding import settled
+from netdsl_pulp import solvers
 from netdsl_pulp.program import Program, Result, Terms, scaled
 
 
@@ -120,7 +121,15 @@ class Formulation:
             for row in rows:
                 self.program.rows[row].terms.extend((self.program.column(cost=1), sign) for sign in signs)
 
-    def flow(self, result: Result) -> Floats:
+    def solve(self, options: Options) -> Answer:
+        """An answer of "infeasible" means here that there is no optimum."""
+        result, method = solvers.run(self.program, options), options.method or solvers.DEFAULT
+        if result.status in ("optimal", "feasible"):
+            status: Status = "optimal" if result.status == "optimal" else "feasible"
+            return Answer(status, method, self._flow(result), self.prices(result), bound=result.bound)
+        return Answer("stopped" if result.status == "stopped" else "infeasible", method)
+
+    def _flow(self, result: Result) -> Floats:
         assert result.values is not None
         model, values = self.model, result.values.tolist()
         flow = self.unit * (self.offset + [math.fsum(values[column] for column, _ in terms) for terms in self.terms])
@@ -154,9 +163,9 @@ def _straight_stretches(model: Model) -> Stretches:
     link, anchor = slopes.arc, np.clip(0, lower, upper)
     start, end = (np.clip(as_floats(edge), lower[link], upper[link]) for edge in (slopes.start, slopes.end))
     slope = as_floats(slopes.slope) - np.where(links.curved, as_floats(links.cost), 0)[link]
-    is_needed = ((start < end) | (ragged.is_first(link) & (lower == upper)[link])) & (
-        ~links.curved | (np.bincount(links.segments.arc, minlength=len(links)) > 0)
-    )[link]
+    is_needed = ((start < end) | (ragged.is_first(link) & (lower == upper)[link])) & (~links.curved | links.segmented)[
+        link
+    ]
     straight = Arcs.between(links.tail, links.head, cost=links.cost * ~links.curved, segments=links.segments)
     constant = float(straight.total_cost(anchor)) + float(as_floats(links.constant)[~links.curved].sum())
     return Stretches(link[is_needed], start[is_needed], end[is_needed], slope[is_needed], anchor, constant)

@@ -55,7 +55,7 @@ def to_networkx(subject: Model | Solution) -> Any:
         message = f"a networkx graph cannot hold {' or '.join(lost) or 'constant costs'}"
         raise NetError.saying(message, "convert the model's solution instead")
     supply = nodes.supply if solution is None or solution.supply is None else solution.supply
-    is_linear = ~arcs.curved & (np.bincount(arcs.segments.arc, minlength=len(arcs)) == 0)
+    is_linear = ~arcs.curved & ~arcs.segmented
     graph = networkx.MultiDiGraph()
     for node, name in enumerate(nodes.names):
         potential = None if solution is None or solution.potential is None else solution.potential[node]

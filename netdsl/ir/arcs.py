@@ -138,11 +138,19 @@ class Arcs:
         return mask
 
     @cached_property
+    def segmented(self) -> Mask:
+        mask = np.zeros(len(self), dtype=bool)
+        mask[self.segments.arc] = True
+        return mask
+
+    @cached_property
     def slopes(self) -> Segments:
         """The linear and piecewise costs together: at least one segment for every arc."""
         if not len(self.segments):
             return Segments(np.arange(len(self)), np.broadcast_to(np.inf, len(self)), self.cost)
-        plain = np.flatnonzero(np.bincount(self.segments.arc, minlength=len(self)) == 0)
+        plain = np.flatnonzero(~self.segmented)
+        if not len(plain) and not self.cost.any():
+            return self.segments
         both = Segments.merge([self.segments, Segments(plain, np.full(len(plain), np.inf), np.zeros(len(plain)))])
         slope, cost = both.slope, self.cost[both.arc]
         if max(largest(slope), largest(cost)) >= EXACT_IN_FLOAT / 2:
@@ -153,15 +161,15 @@ class Arcs:
     def concave_kinks(self) -> Indices:
         """The positions in `segments` after which the slope falls, inside the arc's bounds."""
         arc, end, slope = self.segments.arc, self.segments.end, self.segments.slope
-        inside = (self.lower[arc] < end) & (end < self.upper[arc])
-        return np.flatnonzero(inside & (np.roll(slope, -1) < slope))
+        falls = np.flatnonzero(slope[1:] < slope[:-1])
+        return falls[(self.lower[arc[falls]] < end[falls]) & (end[falls] < self.upper[arc[falls]])]
 
     def _segment_lengths(self, flow: Numbers) -> Numbers:
         """The signed length of each of `segments` that lies between zero and the flow."""
         start, end, flow = self.segments.start, self.segments.end, flow[self.segments.arc]
         if object in (end.dtype, flow.dtype) or largest(flow) >= EXACT_IN_FLOAT:
             start, end, flow = as_exact(start), as_exact(end), as_exact(flow)
-        return np.clip(flow, start, end) - np.clip(0, start, end)
+        return np.minimum(np.maximum(flow, start), end) - np.minimum(np.maximum(start, 0), end)
 
     def total_cost(self, flow: Numbers) -> Number:
         """Exact for whole numbers on linear and piecewise costs."""

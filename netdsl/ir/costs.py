@@ -29,7 +29,9 @@ class Segments:
 
     @cached_property
     def start(self) -> Numbers:
-        return np.where(ragged.is_first(self.arc), -np.inf, np.roll(self.end, 1))
+        start = np.roll(self.end, 1)
+        start[start == np.inf] = -np.inf
+        return start
 
     def take(self, arcs: Indices) -> Segments:
         if not len(self):

@@ -79,9 +79,15 @@ def _worth_of_residuals(model: Model, flow: Floats, potential: Floats) -> float:
 
 def _straight_savings(links: Arcs, flow: Numbers, fall: Numbers, toll: Numbers | None, noise: float) -> float:
     low, high, slope, tail, head, curved = links.lower, links.upper, links.cost, links.tail, links.head, links.curved
+    reach = max(1, largest(flow))
     if len(links.segments):
-        arc, slope = links.slopes.arc, links.slopes.slope
-        low, high = np.maximum(low[arc], links.slopes.start), np.minimum(high[arc], links.slopes.end)
+        arc, start, end, slope = links.slopes.arc, links.slopes.start, links.slopes.end, links.slopes.slope
+        if toll is None and object not in (fall.dtype, slope.dtype):
+            # Few segments can save anything, so the others are dropped before more is looked up.
+            own_fall, own_flow = fall[arc], flow[arc]
+            kept = np.flatnonzero(((slope < own_fall) & (own_flow < end)) | ((slope > own_fall) & (own_flow > start)))
+            arc, start, end, slope = arc[kept], start[kept], end[kept], slope[kept]
+        low, high = np.maximum(low[arc], start), np.minimum(high[arc], end)
         flow, fall, tail, head, curved = flow[arc], fall[arc], tail[arc], head[arc], curved[arc]
     if object in (fall.dtype, slope.dtype):
         fall, slope = as_exact(fall), as_exact(slope)
@@ -100,7 +106,7 @@ def _straight_savings(links: Arcs, flow: Numbers, fall: Numbers, toll: Numbers |
             length = as_floats(as_exact(end) - as_exact(start) if object in (end.dtype, flow.dtype) else end - start)
             rate = np.abs(as_floats(reduced[rows]))
             with np.errstate(over="ignore"):
-                savings += (rate * np.where(rate <= noise, np.minimum(length, max(1, largest(flow))), length)).sum()
+                savings += (rate * np.where(rate <= noise, np.minimum(length, reach), length)).sum()
     return savings
 
 

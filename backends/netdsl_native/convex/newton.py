@@ -28,7 +28,7 @@ _SIDES = np.array([[1.0], [-1.0]])
 def newton_attempts(network: Network, start: Start | None, options: Options) -> Iterator[Answer]:
     """Straight arcs with breakpoints are expanded into parallel pieces, and fixed arcs move into the supplies."""
     arcs = network.arcs
-    is_kinked = (np.bincount(arcs.segments.arc, minlength=len(arcs)) > 0) & ~arcs.curved
+    is_kinked = arcs.segmented & ~arcs.curved
     whole, kinked = np.flatnonzero(~is_kinked), np.flatnonzero(is_kinked)
     expansion = Expansion(arcs.take(kinked))
     smooth = Arcs.concatenate([arcs.take(whole), expansion.pieces]) if len(kinked) else arcs

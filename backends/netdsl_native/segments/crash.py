@@ -19,11 +19,11 @@ from netdsl_native.paths.residual import Residual
 from netdsl_native.segments.costs import Table
 from netdsl_native.whole.integers import surplus_of
 
-_SHRINKAGE = 8
+_SHRINKAGE = 6
 # A phase gives up after scanning every node this many times, as it would on an infeasible model.
 _SCANS_PER_PHASE = 400
 # The last phase tolerates this share of a typical step between slopes.
-_FINEST_SLACK = 2e-3
+_FINEST_SLACK = 1e-2
 
 
 class Relaxation(NamedTuple):
@@ -42,7 +42,8 @@ class Relaxation(NamedTuple):
 
 def crash_start(arcs: Arcs, table: Table, supply: Array, flow: Array, run: Runner) -> Start | None:
     count = len(supply)
-    steps = np.diff(table.slope)[table.first[:-1][np.diff(table.first) > 1]]
+    kinked = table.first[:-1][np.diff(table.first) > 1]
+    steps = table.slope[kinked + 1] - table.slope[kinked]
     if len(table.slope) < 3 * len(arcs) or not (steps > 0).any():
         return None
     graph = Residual.of(count, arcs.tail, arcs.head, flow, flow, run)

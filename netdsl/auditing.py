@@ -1,0 +1,64 @@
+"""Verifies a flow that someone else's solver found."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netdsl.formats.arrays import column
+from netdsl.formats.flows import read_flow
+from netdsl.ir import Answer, Goal, Model, Solution
+from netdsl.ir.numbers import Number, Numbers, as_numbers, dot, joined, show, total
+from netdsl.solving import solve
+from netdsl.verify import certify
+
+Given = str | os.PathLike[str] | Solution | ArrayLike
+_NAME = "given"
+
+
+def given_flow(model: Model, solution: Given) -> tuple[Numbers, Number | None]:
+    """The flow on each arc, and the objective that is stated for it, if any."""
+    if isinstance(solution, str | os.PathLike):
+        return read_flow(Path(solution), model)
+    return column("solution", solution.flow if isinstance(solution, Solution) else solution, len(model.arcs)), None
+
+
+def audit(flow: Numbers, objective: Number | None, ours: Solution, tolerance: float) -> Solution:
+    """Any optimal prices prove every optimal flow, so our own serve for someone else's."""
+    model, proof, amount = ours.model, ours.answer, None
+    if len(model.exchanges):
+        # What the nodes supply and take follows from the arcs, and is chosen at its best where there is a choice.
+        fixed = replace(model.arcs.without_costs(), lower=flow, upper=flow, integer=np.zeros(len(flow), dtype=bool))
+        rest = solve(replace(model, arcs=fixed), tolerance=tolerance / 10)
+        if rest.link_flow is None:
+            explanation = f"with its flows fixed, {rest.explanation}"
+            return Solution(
+                model, Answer("stopped", ""), "stopped", _NAME, certificate="failed", explanation=explanation
+            )
+        flow, amount = joined([flow, rest.link_flow[len(flow) :]]), rest.answer.amount
+    elif model.goal != Goal():
+        source, arcs = model.goal.source, model.arcs
+        outflow = dot(1.0 * (arcs.tail == source) - (arcs.head == source), flow)
+        amount = total(as_numbers([outflow, -model.nodes.supply[source]]))
+    answer = Answer("optimal", "", flow, proof.prices, proof.barrier, None, amount, objective, proof.bound)
+    theirs = certify(model, answer, _NAME, tolerance)
+    # Only prices could show that a MIP's goal is met at least cost, and it has none.
+    if theirs.cost is not None and ours.cost is not None and model.needs_branching:
+        is_dearer = theirs.cost - ours.cost > tolerance * max(1, abs(ours.cost))
+        return replace(theirs, status="feasible", verified=False) if is_dearer else theirs
+    return theirs
+
+
+def shortcoming(theirs: Solution, ours: Solution) -> str:
+    if theirs.objective is None:
+        fault = str(theirs.explanation).removeprefix(f"the answer of {_NAME} (optimal) was rejected: ")
+        return f"the given solution is wrong: {fault}"
+    if ours.objective is None or ours.cost is None or theirs.cost is None:
+        return f"the given solution is feasible, but the model is {ours.status}"
+    if theirs.objective == ours.objective and theirs.cost != ours.cost:
+        return f"the given solution meets the goal, but costs {show(theirs.cost)} where {show(ours.cost)} would do"
+    return f"the given solution is feasible but not optimal: {show(theirs.objective)} against {show(ours.objective)}"
