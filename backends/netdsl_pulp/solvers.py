@@ -15,6 +15,8 @@ from netdsl_pulp.program import Program, Result
 
 DEFAULT = "highs"
 _TOLERANCES = ("primal_feasibility_tolerance", "dual_feasibility_tolerance", "mip_feasibility_tolerance")
+# Balances always have a dependent row. It does no harm, and HiGHS's search for it can take minutes.
+_SEARCH_FOR_DEPENDENT_ROWS = 1 << 10
 # Below this many columns a solve is over before anyone could interrupt it.
 _WATCHED_SIZE = 20_000
 
@@ -95,6 +97,7 @@ def _solver(program: Program, options: Options) -> Any:
             else:
                 super().callSolver(problem, *arguments, **named)
 
+    settings["presolve_rule_off"] = _SEARCH_FOR_DEPENDENT_ROWS
     return WatchedHighs(**settings, gapAbs=options.tolerance / 4, **dict.fromkeys(_TOLERANCES, 1e-9))
 
 

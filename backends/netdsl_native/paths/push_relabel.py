@@ -86,7 +86,7 @@ def _relabel_and_discharge(preflow: Preflow, target: int, barred: int) -> bool:
     """Makes the labels exact, and pushes until they have drifted again. Returns whether excess can still move."""
     graph, excess, queue, dead = preflow.graph, preflow.excess, preflow.queue, len(preflow.excess)
     front, back, relabels = 0, _relabel_all(preflow, target, barred), 0
-    while front != back and 2 * relabels < dead:
+    while front != back and relabels < 2 * dead:
         node = queue[front]
         front = front + 1 if front < dead else 0
         while excess[node] > 0 and preflow.label[node] < dead:
