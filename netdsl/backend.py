@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from functools import cache
 from typing import ClassVar
 
-from netdsl.ir import Answer, Model, Prices, Solution
+from netdsl.ir import Answer, Model, Prices, Routing, Solution
 from netdsl_grammar import NetError, suggestion
 
-__all__ = ["Answer", "Backend", "Options", "Prices"]
+__all__ = ["Answer", "Backend", "Options", "Prices", "Routing"]
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from netdsl.compiler import compile_model
+from netdsl.compiler import Overrides, compile_model
 from netdsl.files import clean, read_source
+from netdsl.formats import tntp
 from netdsl.formats.dimacs import is_dimacs, read_dimacs
 from netdsl.ir import Model
-from netdsl_grammar import NetError, Source
+from netdsl_grammar import Source
 
 
 def load(path: str | os.PathLike[str], params: Mapping[str, Any] | None = None) -> Model:
-    """Read a `.net` or DIMACS file; the content tells which. `params` override the model's own, as `--set` does."""
+    """Read a model file; its content tells the format. `params` override the model's own, as `--set` does."""
     return _read(read_source(Path(path)), Path(path).parent, params)
 
 
@@ -29,13 +30,15 @@ def loads(text: str, params: Mapping[str, Any] | None = None) -> Model:
 
 
 def _read(source: Source, folder: Path, params: Mapping[str, Any] | None) -> Model:
-    model = _read_foreign(source)
+    overrides = Overrides(params or {})
+    model = _read_foreign(source, overrides)
     if model is None:
-        return compile_model(source, folder, params or {}, _read_foreign)
-    for name in params or {}:
-        raise NetError.saying(f"the model has no param {name}", "a DIMACS file has no params", source.name)
+        return compile_model(source, folder, overrides, _read_foreign)
+    overrides.refuse_unused(source.name)
     return model
 
 
-def _read_foreign(source: Source) -> Model | None:
+def _read_foreign(source: Source, overrides: Overrides) -> Model | None:
+    if tntp.is_tntp(source.text):
+        return tntp.read_tntp(source, overrides.numbers(tntp.PARAMS))
     return read_dimacs(source) if is_dimacs(source.text) else None

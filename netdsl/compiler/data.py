@@ -12,7 +12,7 @@ import numpy as np
 
 from netdsl.compiler.expressions import evaluate, spell_indexed
 from netdsl.compiler.loops import check_new_word, expand
-from netdsl.compiler.scope import Family, Scope
+from netdsl.compiler.scope import Definitions, Family, Scope
 from netdsl.compiler.values import Lists, Rows, Value, Words, concatenate
 from netdsl.files import clean, read_source
 from netdsl.ir import ragged
@@ -30,10 +30,20 @@ class Overrides:
 
     def replacing(self, scope: Scope, name: str, default: Value | None = None) -> Value | None:
         self._offered.append(name)
-        return _as_value(scope, name, self._values.pop(name), default) if name in self._values else None
+        return _as_value(scope, name, self._values[name], default) if name in self._values else None
+
+    def numbers(self, names: Iterable[str]) -> dict[str, float]:
+        """Those of a foreign format's params that are given."""
+        scope, found = Scope(Definitions(), Source("", "")), {}
+        for name in names:
+            if (value := self.replacing(scope, name)) is not None:
+                if not isinstance(value, np.ndarray) or not abs(value[0]) < math.inf:
+                    raise NetError.saying(f"the value of {name} must be a finite number")
+                found[name] = float(value[0])
+        return found
 
     def refuse_unused(self, file: str) -> None:
-        for name in self._values:
+        for name in sorted(self._values.keys() - self._offered):
             listing = f"its params are {', '.join(self._offered[:12])}" if self._offered else "it has no params"
             raise NetError.saying(f"the model has no param {name}", suggestion(name, self._offered) or listing, file)
 

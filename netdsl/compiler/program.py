@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import gc
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,7 @@ from netdsl_grammar import Diagnostic, NetError, Source, Span, parse, syntax
 _MOST_ERRORS = 10
 _MOST_INCLUDES = 10_000
 
-ReadForeign = Callable[[Source], Model | None]
+ReadForeign = Callable[[Source, Overrides], Model | None]
 
 
 class _Foreign(NamedTuple):
@@ -46,10 +46,10 @@ class _Placed(NamedTuple):
     depth: int
 
 
-def compile_model(source: Source, folder: Path, params: Mapping[str, Any], read_foreign: ReadForeign) -> Model:
+def compile_model(source: Source, folder: Path, overrides: Overrides, read_foreign: ReadForeign) -> Model:
     """`folder` is where the model's paths start. `read_foreign` reads an included file, unless it is `.net`."""
     with _collector_paused():
-        return _Compilation(source, folder, read_foreign).run(Overrides(params))
+        return _Compilation(source, folder, overrides, read_foreign).run()
 
 
 @contextmanager
@@ -65,15 +65,15 @@ def _collector_paused() -> Iterator[None]:
 
 
 class _Compilation:
-    def __init__(self, source: Source, folder: Path, read_foreign: ReadForeign) -> None:
-        self.source, self.read_foreign = source, read_foreign
+    def __init__(self, source: Source, folder: Path, overrides: Overrides, read_foreign: ReadForeign) -> None:
+        self.source, self.overrides, self.read_foreign = source, overrides, read_foreign
         self.definitions = Definitions()
         self.errors: list[Diagnostic] = []
         self.files = [source.name]
         self.program = list(self._flatten(source, folder, (Path(source.name).resolve(),)))
 
-    def run(self, overrides: Overrides) -> Model:
-        self._define_data(overrides)
+    def run(self) -> Model:
+        self._define_data(self.overrides)
         model = self._network()
         model = replace(model, goal=self._goal(model))
         finder, expectations = ArcFinder(model), []
@@ -101,9 +101,10 @@ class _Compilation:
             if len(self.files) > _MOST_INCLUDES or len(trail) > 100:
                 raise source.error(statement.path.span, "there are too many includes, or they are nested too deeply")
             self.files.append(included.name)
-            if (foreign := self.read_foreign(included)) is None:
+            if (foreign := self.read_foreign(included, self.overrides)) is None:
                 yield from self._flatten(included, Path(included.name).parent, (*trail, path))
             else:
+                self.files += foreign.files[1:]
                 yield _Placed(_Foreign(foreign, statement.path.span), source, folder, len(trail))
 
     @contextmanager

@@ -1,25 +1,33 @@
 """The graph IR: frozen, typed, in NumPy columns. Imports nothing else of ours."""
 
 from netdsl.ir.arcs import Arcs, Place
+from netdsl.ir.commodities import NONE, Balances, Commodities, Layers, Routing, Rules, Trips
 from netdsl.ir.costs import Curve, Segments
 from netdsl.ir.model import OUTSIDE, Expectation, Goal, Model, Nodes, require_type
 from netdsl.ir.solution import Answer, Cut, Cycle, Prices, Solution, Status
 
 __all__ = [
+    "NONE",
     "OUTSIDE",
     "Answer",
     "Arcs",
+    "Balances",
+    "Commodities",
     "Curve",
     "Cut",
     "Cycle",
     "Expectation",
     "Goal",
+    "Layers",
     "Model",
     "Nodes",
     "Place",
     "Prices",
+    "Routing",
+    "Rules",
     "Segments",
     "Solution",
     "Status",
+    "Trips",
     "require_type",
 ]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netdsl.ir import ragged
-from netdsl.ir.costs import Curve, Segments
+from netdsl.ir.costs import Curve, Segments, limit_of
 from netdsl.ir.numbers import (
     EXACT_IN_FLOAT,
     Floats,
@@ -36,13 +36,14 @@ _DEFAULTS: dict[str, tuple[Any, type]] = {
     "upper": (np.inf, float),
     "cost": (0, float),
     "constant": (0, float),
+    "time": (0, float),
     "integer": (False, bool),
     "two_way": (False, bool),
     "label": (None, object),
     "place": (None, object),
     "row": (0, np.int32),
 }
-_NUMBER_COLUMNS = ("lower", "upper", "cost", "constant")
+_NUMBER_COLUMNS = ("lower", "upper", "cost", "constant", "time")
 _COLUMNS = ("tail", "head", *_DEFAULTS)
 
 
@@ -63,7 +64,8 @@ class Arcs:
     """The cost of flow x on an arc is constant + cost * x + its segments + its curves.
 
     A two-way arc is stored with signed bounds and mirrored costs, so `two_way` only records how it was
-    written. `place` and `row` lead back to the source.
+    written. `place` and `row` lead back to the source. The travel time is `time` plus the `laws`; these
+    serve the reports, and what the goal counts of them is already among the costs.
     """
 
     tail: Indices
@@ -72,6 +74,7 @@ class Arcs:
     upper: Numbers
     cost: Numbers
     constant: Numbers
+    time: Numbers
     integer: Mask
     two_way: Mask
     label: NDArray[np.object_]
@@ -79,6 +82,7 @@ class Arcs:
     row: NDArray[np.int32]
     segments: Segments
     curves: tuple[Curve, ...]
+    laws: tuple[Curve, ...] = ()
 
     def __post_init__(self) -> None:
         for name in _COLUMNS:
@@ -109,17 +113,19 @@ class Arcs:
         offsets = ragged.starts(np.array([len(part) for part in parts]))
         columns = {name: _end_to_end(name, [getattr(part, name) for part in parts]) for name in _COLUMNS}
         segments = [replace(part.segments, arc=part.segments.arc + offset) for part, offset in zip(parts, offsets)]
-        curves = [
-            replace(curve, arcs=curve.arcs + offset) for part, offset in zip(parts, offsets) for curve in part.curves
-        ]
-        return Arcs(**columns, segments=Segments.merge(segments), curves=tuple(curves))
+        curves, laws = (
+            tuple(replace(c, arcs=c.arcs + offset) for part, offset in zip(parts, offsets) for c in getattr(part, name))
+            for name in ("curves", "laws")
+        )
+        return Arcs(**columns, segments=Segments.merge(segments), curves=curves, laws=laws)
 
     def take(self, arcs: Indices) -> Arcs:
-        curves = (curve.take(arcs) for curve in self.curves)
+        curves, laws = ((curve.take(arcs) for curve in group) for group in (self.curves, self.laws))
         return Arcs(
             **{name: getattr(self, name)[arcs] for name in _COLUMNS},
             segments=self.segments.take(arcs),
             curves=tuple(curve for curve in curves if len(curve.arcs)),
+            laws=tuple(law for law in laws if len(law.arcs)),
         )
 
     def without_costs(self) -> Arcs:
@@ -219,6 +225,16 @@ class Arcs:
         for curve in self.curves:
             curvature[curve.arcs] += curve.curvature(flow[curve.arcs])
         return curvature
+
+    @property
+    def has_times(self) -> bool:
+        return bool(self.laws or self.time.any())
+
+    def time_at(self, flow: Floats) -> Floats:
+        time = np.array(self.time, dtype=np.float64)
+        for law in self.laws:
+            time[law.arcs] += limit_of(law.formula, np.where(self.two_way, np.abs(flow), flow)[law.arcs])
+        return time
 
     def where(self, arc: int) -> str | None:
         """The file, line and table row that made an arc."""

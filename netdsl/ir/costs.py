@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from netdsl.ir import ragged
+from netdsl.ir.bpr import Bpr
 from netdsl.ir.formula import Formula
 from netdsl.ir.numbers import Floats, Indices, Mask, Numbers, joined
 from netdsl.ir.quadrature import integrate
@@ -57,6 +58,7 @@ class Curve:
 
     The formula is the cost, or with `is_marginal` its derivative. A `mirrored` curve is written for
     x >= 0 and costs the same at -x. `sampled` marks the rows whose convexity was sampled, not proved.
+    `is_time` says that the curve was made from a `time` law.
     """
 
     arcs: Indices
@@ -64,6 +66,7 @@ class Curve:
     is_marginal: bool
     mirrored: bool
     sampled: Mask
+    is_time: bool = False
 
     def take(self, arcs: Indices) -> Curve:
         owner, rows = ragged.gather(self.arcs, arcs)
@@ -84,6 +87,8 @@ class Curve:
             return self.cost(end) - self.cost(start)
         if self.mirrored:
             start, end = np.abs(start), np.abs(end)
+        if law := Bpr.of(self.formula):
+            return law.integral(end) - law.integral(start)
         return integrate(
             lambda rows, x: limit_of(self.formula.take(rows), x), start, end, self.formula.uses("floor", "ceil", "%")
         )

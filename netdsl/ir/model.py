@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import numpy as np
 
 from netdsl.ir.arcs import Arcs
-from netdsl.ir.numbers import Floats, Mask, Number, Numbers, is_finite, is_whole, joined, largest
+from netdsl.ir.commodities import NONE, Commodities, Layers
+from netdsl.ir.numbers import Floats, Mask, Number, Numbers, as_floats, is_finite, is_whole, joined, largest
 
 if TYPE_CHECKING:
     from netdsl.ir.solution import Solution
@@ -48,13 +49,14 @@ class Nodes:
 
 class Goal(NamedTuple):
     """Least "cost"; the largest "flow" from source to sink, perhaps with no arc above the share `alpha`;
-    or the smallest such "alpha" for a given `amount`."""
+    or the smallest such "alpha" for a given `amount`. With `counts_time`, the costs are the travel times."""
 
     kind: Literal["cost", "flow", "alpha"] = "cost"
     source: int = 0
     sink: int = 0
     alpha: float | None = None
     amount: Number | None = None
+    counts_time: bool = False
 
     @property
     def has_share(self) -> bool:
@@ -81,7 +83,8 @@ class Model:
     """An immutable network model.
 
     `exchanges` are arcs with one end OUTSIDE the network. They stand for everything that a node may
-    add or take beyond its fixed supply: ranges, priced amounts and stated potentials.
+    add or take beyond its fixed supply: ranges, priced amounts and stated potentials. Elastic trips are
+    exchanges too, from the destination back to the origin.
     """
 
     nodes: Nodes
@@ -91,6 +94,7 @@ class Model:
     expectations: tuple[Expectation, ...] = ()
     warnings: tuple[str, ...] = ()
     files: tuple[str, ...] = ()
+    commodities: Commodities | None = None
 
     def __repr__(self) -> str:
         return f"<Model: {len(self.nodes)} nodes, {len(self.arcs)} arcs>"
@@ -114,6 +118,30 @@ class Model:
         return replace(links, lower=lower, upper=upper)
 
     @cached_property
+    def layers(self) -> Layers:
+        assert self.commodities is not None
+        return Layers.of(self.commodities, as_floats(self.nodes.supply), self.arcs, self.exchanges)
+
+    @cached_property
+    def beyond_equilibrium(self) -> str | None:
+        """What keeps a model with commodities from being one in which every trip just takes a cheapest route."""
+        assert self.commodities is not None
+        arcs, links = self.arcs, self.links
+        with np.errstate(invalid="ignore"):
+            pays = not (arcs.slope_at(np.zeros(len(arcs))) >= 0).all()
+        obstacles = {
+            "supplies and demands of commodities": (self.layers.origin == NONE).any(),
+            "a commodity's own bounds and costs": len(self.commodities.rules.arc),
+            "hard capacities": is_finite(arcs.upper).any() or is_finite(self.nodes.capacity).any(),
+            "lower bounds": arcs.lower.any(),
+            "integer flows": arcs.integer.any(),
+            "costs with kinks": len(links.segments)
+            or any(curve.marginal.uses("sign", "floor", "ceil", "%") for curve in links.curves),
+            "negative costs": pays,
+        }
+        return next((obstacle for obstacle, found in obstacles.items() if found), None)
+
+    @cached_property
     def has_whole_amounts(self) -> bool:
         links = self.links
         amounts = (self.nodes.supply, self.nodes.capacity, links.lower, links.upper)
@@ -125,7 +153,7 @@ class Model:
         links = self.links
         # Whole amounts give whole flows for free, unless a continuous curve pulls them off the lattice.
         integer_is_free = links.integer.any() and self.has_whole_amounts and not (links.curved & ~links.integer).any()
-        has_share = self.goal.has_share
+        has_share, has_commodities = self.goal.has_share, self.commodities is not None
         present = {
             "variable supplies": len(self.exchanges),
             "node capacities": is_finite(self.nodes.capacity).any(),
@@ -133,9 +161,10 @@ class Model:
             "falling slopes": len(links.concave_kinks),
             "convex costs": links.curves,
             "integer flows": links.integer.any(),
-            "mixed-integer flows": links.integer.any() and (has_share or not integer_is_free),
+            "mixed-integer flows": links.integer.any() and (has_share or has_commodities or not integer_is_free),
             "maximum flow": self.goal.kind == "flow",
             "alpha-flows": has_share,
+            "commodities": has_commodities,
         }
         return frozenset(feature for feature, found in present.items() if found)
 
@@ -156,7 +185,11 @@ class Model:
         return not self.features.isdisjoint({"falling slopes", "mixed-integer flows"})
 
     def without_costs(self) -> Model:
-        return replace(self, arcs=self.arcs.without_costs(), exchanges=self.exchanges.without_costs())
+        model = replace(self, arcs=self.arcs.without_costs(), exchanges=self.exchanges.without_costs())
+        if self.commodities is None:
+            return model
+        rules = self.commodities.rules
+        return replace(model, commodities=replace(self.commodities, rules=rules._replace(cost=0 * rules.cost)))
 
     def limited_to(self, limit: float) -> Model:
         """The model in which no arc carries more than `limit` either way."""

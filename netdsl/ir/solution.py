@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from netdsl.ir.arcs import Arcs
+from netdsl.ir.commodities import Routing
 from netdsl.ir.graph import first_in_part
 from netdsl.ir.model import Model
 from netdsl.ir.numbers import Indices, Mask, Number, Numbers, as_exact, as_floats, as_numbers, largest, sum_by
@@ -36,6 +37,7 @@ class Answer:
 
     For a goal from a source to a sink, `ray` has one more entry: the amount sent.
     `bound` is a MIP solver's own. `basis` is whatever the backend wants back at a warm start.
+    With commodities, `flow` is the total load, and `routing` takes the place of `prices` and `barrier`.
     """
 
     status: Status
@@ -50,6 +52,7 @@ class Answer:
     notes: tuple[str, ...] = ()
     statistics: Mapping[str, Number] = field(default_factory=dict)
     basis: object = None
+    routing: Routing | None = None
 
 
 class Cut(NamedTuple):

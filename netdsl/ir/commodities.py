@@ -1,0 +1,145 @@
+"""Flows that share the arcs but not their units: trips, and named commodities."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from netdsl.ir.arcs import Arcs
+from netdsl.ir.numbers import Floats, Indices, Mask, as_floats
+
+# In a column of commodities, origins or exchanges: there is none.
+NONE = -1
+
+_NO_INDICES, _NO_FLOATS = np.zeros(0, dtype=np.intp), np.zeros(0)
+
+
+class Trips(NamedTuple):
+    """An elastic trip has `amount` 0, and an `exchange` that leads its travellers back from the destination."""
+
+    origin: Indices = _NO_INDICES
+    destination: Indices = _NO_INDICES
+    amount: Floats = _NO_FLOATS
+    commodity: Indices = _NO_INDICES
+    exchange: Indices = _NO_INDICES
+
+    @staticmethod
+    def fixed(origin: Indices, destination: Indices, amount: Floats) -> Trips:
+        return Trips(origin, destination, amount, np.full(len(origin), NONE), np.full(len(origin), NONE))
+
+    def take(self, rows: Indices) -> Trips:
+        return Trips._make(column[rows] for column in self)
+
+    def added_up(self) -> Trips:
+        """Repeated trips as one, where the first of them stood, and without those of no amount."""
+        key = np.zeros(len(self.origin), dtype=np.intp)
+        for column in (self.origin, self.destination, self.commodity, self.exchange):
+            if len(column) and column.min() < column.max():
+                key = np.unique(key * (column.max() + 2) + column + 1, return_inverse=True)[1]
+        first = np.sort(np.unique(key, return_index=True)[1])
+        trips = self.take(first)._replace(amount=as_floats(np.bincount(key, self.amount)[key[first]]))
+        return trips.take(np.flatnonzero((trips.amount != 0) | (trips.exchange != NONE)))
+
+
+class Balances(NamedTuple):
+    """The fixed net outflows of the named commodities."""
+
+    commodity: Indices = _NO_INDICES
+    node: Indices = _NO_INDICES
+    amount: Floats = _NO_FLOATS
+
+
+class Rules(NamedTuple):
+    """A named commodity's own bounds and extra cost on one arc; one rule for each such pair."""
+
+    commodity: Indices = _NO_INDICES
+    arc: Indices = _NO_INDICES
+    lower: Floats = _NO_FLOATS
+    upper: Floats = _NO_FLOATS
+    cost: Floats = _NO_FLOATS
+
+
+@dataclass(frozen=True, eq=False)
+class Commodities:
+    """In a model that has these, every arc is one-way, and its bounds and costs apply to its total load.
+
+    `of_exchange` is the commodity of each of the model's exchanges. The nodes' own supplies are of none.
+    """
+
+    names: tuple[str, ...] = ()
+    trips: Trips = field(default_factory=Trips)
+    balances: Balances = field(default_factory=Balances)
+    rules: Rules = field(default_factory=Rules)
+    zones: Indices = field(default_factory=lambda: _NO_INDICES)
+    of_exchange: Indices = field(default_factory=lambda: _NO_INDICES)
+
+
+@dataclass(frozen=True, eq=False)
+class Layers:
+    """The fewest flows that keep apart what must not mix: a commodity's balances, or its trips from one `origin`.
+
+    `supply` has a row of fixed net outflows for each layer, and `is_open` one of the arcs that the zones leave it.
+    `own_supply` is what starts at each node, in all layers together.
+    """
+
+    commodity: Indices
+    origin: Indices
+    of_trip: Indices
+    of_exchange: Indices
+    supply: Floats
+    is_open: Mask
+    own_supply: Floats
+
+    def __len__(self) -> int:
+        return len(self.origin)
+
+    @staticmethod
+    def of(commodities: Commodities, node_supply: Floats, arcs: Arcs, exchanges: Arcs) -> Layers:
+        trips, balances, count = commodities.trips, commodities.balances, len(node_supply)
+        supplied, is_elastic = np.flatnonzero(node_supply), trips.exchange != NONE
+        node, amount = np.append(supplied, balances.node), np.append(node_supply[supplied], balances.amount)
+
+        def key(commodity: Indices, origin: Indices | int = NONE) -> Indices:
+            return (commodity + 1) * (count + 1) + origin + 1
+
+        trip_key, exchange_key = key(trips.commodity, trips.origin), key(commodities.of_exchange)
+        exchange_key[trips.exchange[is_elastic]] = trip_key[is_elastic]
+        balance_key = key(np.append(np.full(len(supplied), NONE), balances.commodity))
+        keys, layer = np.unique(np.concatenate([trip_key, exchange_key, balance_key]), return_inverse=True)
+        of_trip, of_exchange, of_balance = np.split(layer, [len(trip_key), len(trip_key) + len(exchange_key)])
+
+        moving = np.where(trips.origin == trips.destination, 0, trips.amount)
+        cell = np.concatenate([of_trip * count + trips.origin, of_trip * count + trips.destination])
+        cell, amounts = np.append(cell, of_balance * count + node), np.concatenate([moving, -moving, amount])
+        supply = as_floats(np.bincount(cell, amounts, len(keys) * count)).reshape(len(keys), count)
+
+        is_source, is_zone = supply > 0, np.isin(np.arange(count), commodities.zones)
+        feeds = exchanges.head >= 0
+        is_source[of_exchange[feeds], exchanges.head[feeds]] = True
+        is_open = ~((is_zone & ~is_source)[:, arcs.tail] | (is_zone & is_source)[:, arcs.head])
+        commodity, origin = np.divmod(keys, count + 1)
+        own_supply = np.maximum(supply, 0).sum(axis=0)
+        return Layers(commodity - 1, origin - 1, of_trip, of_exchange, supply, is_open, own_supply)
+
+    def ruled(self, rules: Rules, loads: Floats) -> Floats:
+        """The flow that each rule is about."""
+        flow = np.zeros(len(rules.arc))
+        for layer in np.flatnonzero(np.isin(self.commodity, rules.commodity)).tolist():
+            flow += np.where(rules.commodity == self.commodity[layer], loads[layer, rules.arc], 0)
+        return flow
+
+
+class Routing(NamedTuple):
+    """A backend's answer about layers: `loads` over the arcs and `potential` over the nodes, a row for each layer.
+
+    `toll` is charged on entering a full node, and `surcharge` on each unit that a rule is about.
+    An equilibrium needs no prices. `gaps` is its relative gap after each iteration.
+    """
+
+    loads: Floats | None = None
+    potential: Floats | None = None
+    toll: Floats | None = None
+    surcharge: Floats | None = None
+    gaps: tuple[float, ...] = ()
