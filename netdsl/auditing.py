@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from netdsl.formats.arrays import column
 from netdsl.formats.flows import read_flow
-from netdsl.ir import Answer, Goal, Model, Solution
+from netdsl.ir import Answer, Model, Solution
 from netdsl.ir.numbers import Number, Numbers, as_numbers, dot, joined, show, total
 from netdsl.solving import solve
 from netdsl.verify import certify
+from netdsl_grammar import NetError
 
 Given = str | os.PathLike[str] | Solution | ArrayLike
 _NAME = "given"
@@ -22,6 +23,8 @@ _NAME = "given"
 
 def given_flow(model: Model, solution: Given) -> tuple[Numbers, Number | None]:
     """The flow on each arc, and the objective that is stated for it, if any."""
+    if model.family:
+        raise NetError.saying(f"a flow for each arc is not enough to verify a model with {model.family}")
     if isinstance(solution, str | os.PathLike):
         return read_flow(Path(solution), model)
     return column("solution", solution.flow if isinstance(solution, Solution) else solution, len(model.arcs)), None
@@ -40,7 +43,7 @@ def audit(flow: Numbers, objective: Number | None, ours: Solution, tolerance: fl
                 model, Answer("stopped", ""), "stopped", _NAME, certificate="failed", explanation=explanation
             )
         flow, amount = joined([flow, rest.link_flow[len(flow) :]]), rest.answer.amount
-    elif model.goal != Goal():
+    elif model.goal.kind != "cost":
         source, arcs = model.goal.source, model.arcs
         outflow = dot(1.0 * (arcs.tail == source) - (arcs.head == source), flow)
         amount = total(as_numbers([outflow, -model.nodes.supply[source]]))

@@ -5,17 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from numbers import Integral
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from netdsl.compiler import Overrides, compile_model
 from netdsl.compiler.convexity import check_convex
 from netdsl.compiler.piecewise import mirrored
 from netdsl.compiler.scope import Definitions, Scope
+from netdsl.files import clean
 from netdsl.formats.arrays import check_arcs, column
-from netdsl.ir import OUTSIDE, Arcs, Goal, Model, Nodes, Segments, require_type
+from netdsl.ir import NONE, OUTSIDE, Arcs, Goal, Model, Nodes, Segments, require_type
 from netdsl.ir.numbers import Indices, Numbers, as_floats, as_numbers, is_finite, joined
-from netdsl.loading import loads
+from netdsl.loading import read_foreign
 from netdsl_grammar import NetError, Source, Span, suggestion
 from netdsl_grammar.syntax import Expression
 
@@ -37,14 +40,15 @@ def change(
     An arc is known by its position, its label or its ends, and a node by its name. `cost` is the cost per unit,
     beside any segments or curve. `supply` is the fixed net outflow, so a demand is negative.
 
-    >>> model = loads("arc road: a -> b cost 3")
+    >>> import netdsl
+    >>> model = netdsl.loads("arc road: a -> b cost 3")
     >>> change(model, cost={"road": 4}, capacity={("a", "b"): 9}, add="arc b -> c", supply={"a": 1, "c": -1})
     <Model: 3 nodes, 2 arcs>
     """
     require_type("model", model, Model)
     changed = replace(model, expectations=(), warnings=())
     if add is not None:
-        changed = _with_arcs(changed, loads(add))
+        changed = _with_arcs(changed, _read_arcs(model, add))
     arcs = changed.arcs
 
     def find_arc(key: ArcKey) -> int:
@@ -65,8 +69,11 @@ def change(
             upper,
         )
     if removed := list(map(find_arc, [remove] if isinstance(remove, str) else remove)):
-        arcs = arcs.take(np.delete(np.arange(len(arcs)), removed))
-    changed = replace(changed, arcs=arcs)
+        changed = replace(changed, arcs=arcs).with_only(np.delete(np.arange(len(arcs)), removed))
+    else:
+        changed = replace(changed, arcs=arcs)
+    if changed.commodities and (changed.arcs.lower < 0).any():
+        raise NetError.saying("trips and commodities cannot run backwards", "add two arcs")
     if changed.goal.has_share and changed.forces_flow:
         raise NetError.saying("an alpha-flow needs a network without supplies, demands or forced flows")
     return changed
@@ -112,8 +119,10 @@ def _with_supplies(model: Model, values: Mapping[Any, float]) -> Model:
     if not is_finite(supply).all():
         raise NetError.saying("a supply must be finite")
     host, lower, upper = np.maximum(exchanges.tail, exchanges.head), exchanges.lower.copy(), exchanges.upper.copy()
+    is_own = np.minimum(exchanges.tail, exchanges.head) == OUTSIDE
+    is_own &= model.commodities.of_exchange == NONE if model.commodities else True
     fixed = np.flatnonzero(
-        (lower == upper) & ~nodes.anchored[host] & np.isin(host, [_find_node(model, k) for k in values])
+        is_own & (lower == upper) & ~nodes.anchored[host] & np.isin(host, [_find_node(model, k) for k in values])
     )
     for exchange, node in zip(fixed.tolist(), host[fixed].tolist()):
         amount = (supply[node] - nodes.supply[node]) * (1 if exchanges.tail[exchange] == OUTSIDE else -1)
@@ -158,9 +167,19 @@ def _with_bounds(name_of: Callable[[int], str], arcs: Arcs, lower: Numbers, uppe
     return replace(arcs, curves=tuple(replace(c, sampled=c.sampled | sampled[c.arcs]) for c in arcs.curves))
 
 
-def _with_arcs(model: Model, more: Model) -> Model:
-    if more.nodes.supply.any() or is_finite(more.nodes.capacity).any() or len(more.exchanges) or more.goal != Goal():
+def _read_arcs(model: Model, text: str) -> Model:
+    """The arcs of a text, compiled as they would be in the model."""
+    source = Source("<text>", clean(text))
+    context = Definitions(has_commodities=model.commodities is not None, counts_time=model.goal.counts_time)
+    more = compile_model(source, Path(), Overrides({}), read_foreign, context)
+    amounts = more.nodes.supply.any() or is_finite(more.nodes.capacity).any() or len(more.exchanges)
+    is_shared = more.commodities and (len(more.layers) or len(more.commodities.zones) or not model.commodities)
+    if amounts or is_shared or more.goal != Goal():
         raise NetError.saying("the text to add may hold only arcs", "change supplies with supply={...}")
+    return more
+
+
+def _with_arcs(model: Model, more: Model) -> Model:
     nodes, new = model.nodes, tuple(name for name in more.nodes.names if name not in model.nodes.index)
     if new:
         fresh = Nodes.named(new, np.zeros(len(new)))
@@ -168,5 +187,5 @@ def _with_arcs(model: Model, more: Model) -> Model:
         anchored, position = np.append(nodes.anchored, fresh.anchored), np.vstack([nodes.position, fresh.position])
         nodes = Nodes(nodes.names + new, next(numbers), next(numbers), anchored, position)
     number = np.array([nodes.index[name] for name in more.nodes.names])
-    added = replace(more.arcs, tail=number[more.arcs.tail], head=number[more.arcs.head])
+    added = more.arcs.renumbered(number)
     return replace(model, nodes=nodes, arcs=Arcs.concatenate([model.arcs, added]), warnings=more.warnings)

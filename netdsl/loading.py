@@ -31,14 +31,15 @@ def loads(text: str, params: Mapping[str, Any] | None = None) -> Model:
 
 def _read(source: Source, folder: Path, params: Mapping[str, Any] | None) -> Model:
     overrides = Overrides(params or {})
-    model = _read_foreign(source, overrides)
+    model = read_foreign(source, overrides)
     if model is None:
-        return compile_model(source, folder, overrides, _read_foreign)
+        return compile_model(source, folder, overrides, read_foreign)
     overrides.refuse_unused(source.name)
     return model
 
 
-def _read_foreign(source: Source, overrides: Overrides) -> Model | None:
+def read_foreign(source: Source, overrides: Overrides) -> Model | None:
+    """None for `.net` text."""
     if tntp.is_tntp(source.text):
         return tntp.read_tntp(source, overrides.numbers(tntp.PARAMS))
     return read_dimacs(source) if is_dimacs(source.text) else None

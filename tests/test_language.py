@@ -145,11 +145,8 @@ def test_slips_get_a_warning(text, warning):
         ('table t = "none.csv"', 11, "no file"),
         ("arc a -> b arc a -> b expect flow(a -> b) == 0", 35, "ambiguous"),
         ("arc a -> b maximize flow a -> c", 31, "no node c"),
-        ("node m zone\narc a -> m", 8, "not supported"),
         ("arc a -> b cost (x > 3) * x", 18, "write a kink with max"),
         ("arc l: a -> b maximize flow(l)", 31, "the goals are"),
-        ("trip a -> b amount 1", 1, "not supported"),
-        ("node a zone for k in 1..3", 8, "not supported"),
     ],
 )
 def test_a_mistake_gets_its_place_and_a_hint(text, column, saying):

@@ -22,6 +22,7 @@ class PulpBackend(Backend):
             "mixed-integer flows",
             "maximum flow",
             "alpha-flows",
+            "commodities",
         }
     )
 

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from netdsl.backend import Answer, Options, Prices
+from netdsl.backend import Answer, Options, Prices, Routing
 from netdsl.ir import Arcs, Model, Status, ragged
 from netdsl.ir.numbers import Floats, Indices, as_floats, is_finite
 from netdsl.rounding import settled
 from netdsl_pulp import solvers
+from netdsl_pulp.layers import LayerRows
 from netdsl_pulp.program import Program, Result, Terms, scaled
 
 
@@ -39,7 +41,8 @@ class Formulation:
     def __init__(self, model: Model, curves: Stretches | None = None, branches: bool | None = None) -> None:
         self.model, self.program, links = model, Program(), model.links
         self.branches = model.needs_branching if branches is None else branches
-        amounts = np.concatenate([as_floats(model.nodes.supply), as_floats(links.upper)])
+        supply = model.layers.supply.ravel() if model.commodities else as_floats(model.nodes.supply)
+        amounts = np.concatenate([supply, as_floats(links.upper)])
         self.unit = 1.0 if self.branches else _unit_for(amounts)
         self.price = 1.0 if self.branches else _unit_for(as_floats(links.slopes.slope))
         self.terms: list[Terms] = [[] for _ in range(len(links))]
@@ -51,7 +54,10 @@ class Formulation:
             for link in np.flatnonzero(links.integer).tolist():
                 whole = self.program.column(-math.inf, math.inf, integer=True)
                 self.program.row([*self.terms[link], (whole, -1)], "==", -self.offset[link])
-        self.balances = self._add_balances()
+        self.layers: LayerRows | None = None
+        if model.commodities:
+            self.layers = LayerRows(model, self.program, self.terms, self.offset, self.unit, self.price)
+        self.balances = self.layers.balances if self.layers else self._add_balances()
         self.capacities = self._add_capacities()
 
     def _add_stretches(self, stretches: Stretches) -> None:
@@ -106,7 +112,8 @@ class Formulation:
                 entering = program.column()
                 program.row([*scaled(self.terms[link], sign), (entering, -1)], "<=", -sign * self.offset[link])
                 inflow[end[link]].append((entering, 1))
-        room = as_floats(nodes.capacity - np.maximum(nodes.supply, 0)) / self.unit
+        own_supply = self.model.layers.own_supply if self.layers else np.maximum(nodes.supply, 0)
+        room = as_floats(nodes.capacity - own_supply) / self.unit
         return {node: program.row(terms, "<=", room[node]) for node, terms in inflow.items()}
 
     def hold_to(self, limit: Terms) -> None:
@@ -117,7 +124,8 @@ class Formulation:
 
     def make_elastic(self) -> None:
         """Any balance or node capacity may be missed at a cost of 1, so that the duals show what blocks."""
-        for rows, signs in ((self.balances, (1, -1)), (self.capacities.values(), (-1,))):
+        sums = [*self.layers.totals, *self.layers.rules] if self.layers else []
+        for rows, signs in (([*self.balances, *sums], (1, -1)), (self.capacities.values(), (-1,))):
             for row in rows:
                 self.program.rows[row].terms.extend((self.program.column(cost=1), sign) for sign in signs)
 
@@ -126,23 +134,32 @@ class Formulation:
         result, method = solvers.run(self.program, options), options.method or solvers.DEFAULT
         if result.status in ("optimal", "feasible"):
             status: Status = "optimal" if result.status == "optimal" else "feasible"
-            return Answer(status, method, self._flow(result), self.prices(result), bound=result.bound)
+            return self._with_flow(self.with_prices(Answer(status, method, bound=result.bound), result), result)
         return Answer("stopped" if result.status == "stopped" else "infeasible", method)
 
-    def _flow(self, result: Result) -> Floats:
+    def _with_flow(self, answer: Answer, result: Result) -> Answer:
         assert result.values is not None
         model, values = self.model, result.values.tolist()
         flow = self.unit * (self.offset + [math.fsum(values[column] for column, _ in terms) for terms in self.terms])
+        if self.layers:
+            flow, loads = self.layers.routing(result.values, flow)
+            return replace(answer, flow=flow, routing=(answer.routing or Routing())._replace(loads=loads))
         if model.has_whole_amounts and not model.links.curves and (np.abs(flow - np.rint(flow)) < 1e-6).all():
             flow = np.rint(flow)
-        return settled(model.with_outside(model.nodes.supply), model.links, flow, len(model.nodes))
+        return replace(
+            answer, flow=settled(model.with_outside(model.nodes.supply), model.links, flow, len(model.nodes))
+        )
 
-    def prices(self, result: Result) -> Prices | None:
+    def with_prices(self, answer: Answer, result: Result) -> Answer:
         if result.duals is None:
-            return None
-        duals, toll = result.duals * self.price, np.zeros(len(self.balances))
+            return answer
+        duals, toll = result.duals * self.price, np.zeros(len(self.model.nodes))
         toll[list(self.capacities)] = -duals[list(self.capacities.values())]
-        return Prices(duals[self.balances] + 0.0, toll + 0.0 if self.capacities else None)
+        tolls = toll + 0.0 if self.capacities else None
+        if self.layers:
+            return replace(answer, routing=self.layers.prices(duals, tolls))
+        prices = Prices(duals[self.balances] + 0.0, tolls)
+        return replace(answer, barrier=prices) if answer.status == "infeasible" else replace(answer, prices=prices)
 
 
 def _unit_for(values: Floats) -> float:
@@ -155,9 +172,9 @@ def _straight_stretches(model: Model) -> Stretches:
     links, slopes = model.links, model.links.slopes
     lower, upper = np.array(links.lower, dtype=float), np.array(links.upper, dtype=float)
     if len(links.concave_kinks):
-        amounts = np.concatenate(
-            [as_floats(a) for a in (model.nodes.supply, model.nodes.capacity, lower, upper, slopes.end)]
-        )
+        supply = model.layers.supply.ravel() if model.commodities else model.nodes.supply
+        own = [*model.commodities.rules[2:4]] if model.commodities else []
+        amounts = np.concatenate([as_floats(a) for a in (supply, model.nodes.capacity, lower, upper, slopes.end, *own)])
         most, falling = np.abs(amounts[np.isfinite(amounts)]).sum() + 1, links.segments.arc[links.concave_kinks]
         lower[falling], upper[falling] = np.maximum(lower[falling], -most), np.minimum(upper[falling], most)
     link, anchor = slopes.arc, np.clip(0, lower, upper)

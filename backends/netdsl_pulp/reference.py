@@ -32,7 +32,8 @@ class Reference:
         found = self._any_flow(model)
         if found.flow is None:
             return found
-        if (ray := best_ray(model, self.options)) is not None:
+        networks = map(model.alone, range(len(model.layers))) if model.commodities else [model]
+        for ray in (ray for network in networks if (ray := best_ray(network, self.options)) is not None):
             unbounded = replace(found, status="unbounded", prices=None, ray=ray)
             if not links.curves or self.options.certify(model, unbounded).verified:
                 return unbounded
@@ -50,11 +51,7 @@ class Reference:
         elastic = Formulation(costless, branches=False)
         elastic.make_elastic()
         result = solvers.run(elastic.program, self.options)
-        return (
-            replace(answer, barrier=elastic.prices(result))
-            if result.status == "optimal"
-            else Answer("stopped", self.method)
-        )
+        return elastic.with_prices(answer, result) if result.status == "optimal" else Answer("stopped", self.method)
 
     def _goal(self, model: Model) -> Answer:
         goal, costless = model.goal, model.without_costs()

@@ -46,7 +46,7 @@ def refinements(model: Model, found: Answer, options: Options) -> Iterator[Answe
             answer = replace(answer, bound=bound)
             visited.append(flow)
         elif not is_whole and abs(last_cost - cost) <= 100 * options.tolerance * max(1, abs(cost)):
-            yield replace(answer, prices=solve_on(mesh.tangents()).prices, statistics={"rounds": refinement})
+            yield replace(_with_prices_of(solve_on(mesh.tangents()), answer), statistics={"rounds": refinement})
         # The secants' own duals can close the gap too, and for whole flows they are exact.
         if is_whole or model.needs_branching or abs(last_cost - cost) <= options.tolerance * max(1, abs(cost)):
             yield replace(answer, statistics={"rounds": refinement})
@@ -54,5 +54,11 @@ def refinements(model: Model, found: Answer, options: Options) -> Iterator[Answe
         with np.errstate(invalid="ignore"):
             has_moved = ~(np.abs(links.rise(last_flow, flow)) <= 1e-12 * max(1, min(abs(cost), FAR)))
         width = np.maximum(width / 4, has_moved * np.abs(flow - last_flow) / 16)
-        if answer.prices is not None and cost < math.inf:
-            steepest = 1e3 * max(1, float(np.ptp(np.append(answer.prices.potential, 0))))
+        priced = answer.prices or answer.routing
+        if priced is not None and priced.potential is not None and cost < math.inf:
+            steepest = 1e3 * max(1, float(np.ptp(np.append(priced.potential, 0))))
+
+
+def _with_prices_of(priced: Answer, answer: Answer) -> Answer:
+    routing = answer.routing and priced.routing and priced.routing._replace(loads=answer.routing.loads)
+    return replace(answer, prices=priced.prices, routing=routing or answer.routing)

@@ -8,10 +8,10 @@ from lark import UnexpectedInput
 
 from netdsl_grammar.diagnostics import NetError, Source, Span, suggestion
 
-STATEMENTS = ("param", "set", "table", "include", "node", "arc", "minimize", "maximize", "expect")
+STATEMENTS = ("param", "set", "table", "include", "node", "arc", "trip", "commodity", "minimize", "maximize", "expect")
 # Words that the language reserves for model families which netdsl does not solve.
 UNSUPPORTED = (
-    "trip", "zone", "of", "commodity", "vehicle_cost", "vehicle_lower", "vehicle_capacity", "carries",
+    "vehicle_cost", "vehicle_lower", "vehicle_capacity", "carries",
     "task", "deadline", "var", "require",
 )  # fmt: skip
 
@@ -24,8 +24,10 @@ _HABITS = (
     (
         r"(?i)\b(min|max)imize\s[^\n]*\Z",
         r"",
-        "the goals are: minimize cost; maximize flow S -> T; minimize alpha S -> T amount V",
+        "the goals are: minimize cost; minimize time; maximize flow S -> T; minimize alpha S -> T amount V",
     ),
+    (r"(?i)\btrip\s+\S+\s*\Z", r"<->", "a trip goes one way; write two"),
+    (r"(?i)\bcommodity\s+\S+\s*\Z", r"", "write commodity K on ARC; a commodity needs no declaration"),
     (r"\*\Z", r"\*", "write a power with ^, as in x^2"),
     (r"\d\Z", r",\d", "write decimals with a point, as in 2.5, and no thousands separators"),
     (r"", r"[\d.]+[^\W\d]", 'write a product with *, as in 2 * x, and a name that starts with a digit in "quotes"'),
@@ -53,9 +55,8 @@ def explain(source: Source, failure: UnexpectedInput) -> NetError:
     line = code[line_start:offset]
 
     first = re.match(r"\s*(\w+)", text[line_start : span.end])
-    for word in (first, re.search(r"(?i)\s(zone)\s", line)):
-        if word and word[1].lower() in UNSUPPORTED:
-            return unsupported(source, Span(line_start + word.start(1), line_start + word.end(1)), word[1])
+    if first and first[1].lower() in UNSUPPORTED:
+        return unsupported(source, Span(line_start + first.start(1), line_start + first.end(1)), first[1])
     if (opening := _unclosed_bracket(code)) is not None and (at_end or opening < line_start):
         return source.error(Span(opening, opening + 1), f"this {text[opening]} is never closed")
     # A missing value swallows the keyword of the next statement, and the parser fails only after that.

@@ -77,6 +77,12 @@ class _TreeBuilder(Transformer[Token, Any]):
         tail, arrow, head, attributes, loop = rest
         return syntax.Arc(label, tail, head, arrow.type == "TWO_WAY", attributes, loop, _span(keyword))
 
+    def trip(self, keyword: Token, origin: Expression, _arrow: Token, *rest: Any) -> Statement:
+        return syntax.Trip._make((origin, *rest, _span(keyword)))
+
+    def commodity(self, keyword: Token, *rest: Any) -> Statement:
+        return syntax.Commodity._make((*rest, _span(keyword)))
+
     def goal(self, sense: Token, quantity: Token, ends: Expression | None, attributes: Attributes) -> Statement:
         return syntax.Goal(sense.lower(), _leaf("word", quantity), ends, attributes, _between(sense, quantity))
 

@@ -108,6 +108,24 @@ class Arc(NamedTuple):
     span: Span
 
 
+class Trip(NamedTuple):
+    origin: Expression
+    destination: Expression
+    attributes: tuple[Attribute, ...]
+    loop: Loop | None
+    span: Span
+
+
+class Commodity(NamedTuple):
+    """`arc` is a label, or the arc's ends."""
+
+    name: Expression
+    arc: Expression
+    attributes: tuple[Attribute, ...]
+    loop: Loop | None
+    span: Span
+
+
 class Goal(NamedTuple):
     sense: str
     quantity: Expression
@@ -123,4 +141,4 @@ class Expect(NamedTuple):
     span: Span
 
 
-Statement = Param | Table | Include | Node | Arc | Goal | Expect
+Statement = Param | Table | Include | Node | Arc | Trip | Commodity | Goal | Expect

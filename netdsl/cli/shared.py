@@ -10,7 +10,7 @@ import click
 
 from netdsl.ir import Model
 from netdsl.loading import load
-from netdsl.report.as_text import printable
+from netdsl.report.layout import printable
 from netdsl.solving import DEFAULT_TOLERANCE
 from netdsl_grammar import NetError
 

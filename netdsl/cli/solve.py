@@ -10,9 +10,11 @@ import click
 
 import netdsl
 from netdsl.cli import shared
-from netdsl.files import refuse_to_overwrite
+from netdsl.files import refuse_to_overwrite, write_lines
+from netdsl.formats import tntp
 from netdsl.report import as_csv, as_text
 from netdsl.report import as_json as json_report
+from netdsl.report.choice import report_on
 from netdsl_grammar import NetError
 
 
@@ -28,6 +30,7 @@ from netdsl_grammar import NetError
 @shared.json_option
 @click.option("--summary", is_flag=True, help="Leave out the lists of nodes and arcs.")
 @click.option("--output", type=click.Path(file_okay=False, path_type=Path), metavar="FOLDER", help="Write CSV tables.")
+@click.option("--flow-file", type=click.Path(dir_okay=False, path_type=Path), help="Write a TNTP flow file.")
 def solve(
     file: str,
     backend: str,
@@ -40,13 +43,16 @@ def solve(
     as_json: bool,
     summary: bool,
     output: Path | None,
+    flow_file: Path | None,
 ) -> int:
-    """Solve a .net or DIMACS file, and verify the answer."""
+    """Solve a model file, and verify the answer."""
     began, progress = time.monotonic(), shared.Progress()
     model = shared.load_model(file, settings)
     read = time.monotonic() - began
     for name in as_csv.FILES if output else ():
         refuse_to_overwrite(Path(output or "") / name, model.files)
+    if flow_file:
+        refuse_to_overwrite(flow_file, model.files)
     solution = netdsl.solve(model, backend, method, tolerance, time_limit, threads, progress=progress)
     solution, figures = replace(solution, seconds={"read": read, **solution.seconds}), None
     if wants_sensitivity:
@@ -54,7 +60,10 @@ def solve(
             figures = netdsl.sensitivity(solution, progress=progress)
         except NetError as refusal:
             solution = replace(solution, notes=(*solution.notes, refusal.diagnostics[0].message))
-    shared.emit((json_report if as_json else as_text).solution_lines(solution, figures, summary))
+    report = report_on(solution, figures)
+    shared.emit((json_report if as_json else as_text).solution_lines(report, summary))
     if output:
-        as_csv.write_tables(output, solution, figures)
+        as_csv.write_tables(output, report)
+    if flow_file and solution.flow is not None:
+        write_lines(flow_file, tntp.flow_lines(solution), model.files)
     return shared.NO_SOLUTION if solution.flow is None else 0

@@ -14,14 +14,16 @@ from netdsl.compiler.expressions import names
 from netdsl.compiler.registry import Registry
 from netdsl.compiler.scope import Scope
 from netdsl.ir import Arcs
-from netdsl.ir.numbers import as_floats, show
+from netdsl.ir.numbers import Indices, as_floats, show
 from netdsl_grammar import syntax
 
 _ATTRIBUTES = ("lower", "capacity", *COST_ATTRIBUTES, "integer")
 
 
-def compile_arcs(batch: Batch, scope: Scope, statement: syntax.Arc, registry: Registry) -> Arcs:
-    """The statement's arcs, between the registry's provisional node numbers."""
+def compile_arcs(batch: Batch, scope: Scope, statement: syntax.Arc, registry: Registry) -> tuple[Arcs, Indices]:
+    """The statement's arcs, between the registry's provisional node numbers, and their order in the source."""
+    is_shared = scope.definitions.has_commodities
+    is_mirrored = statement.two_way and not is_shared
     attributes = by_name(scope, statement.attributes, _ATTRIBUTES, "an arc")
     order = batch.order(scope)
     tail = registry.mention(scope, statement.tail, names(scope, statement.tail), 2 * order)
@@ -33,8 +35,11 @@ def compile_arcs(batch: Batch, scope: Scope, statement: syntax.Arc, registry: Re
             hint = "for a link that differs by direction, write -> with a negative lower"
             scope.require(lower == 0, span, "a two-way arc has no lower bound", hint)
         scope.require(lower < np.inf, span, "lower cannot be inf")
-    elif "segments" in attributes:
-        lower = np.broadcast_to(0.0 if statement.two_way else -np.inf, scope.size)
+        scope.require(
+            (lower >= 0) | (not is_shared), span, "trips and commodities cannot run backwards", "write two arcs"
+        )
+    elif "segments" in attributes and not (statement.two_way or is_shared):
+        lower = np.broadcast_to(-np.inf, scope.size)
     if "capacity" in attributes:
         scope.require(
             (lower <= upper) & (upper > -np.inf),
@@ -48,15 +53,17 @@ def compile_arcs(batch: Batch, scope: Scope, statement: syntax.Arc, registry: Re
         lower=lower,
         upper=upper,
         integer="integer" in attributes,
-        two_way=statement.two_way,
+        two_way=is_mirrored,
         label=None if statement.label is None else _labels(scope, statement.label),
         **batch.origin(scope),
     )
-    arcs = with_costs(scope, attributes, arcs, statement.two_way)
+    arcs = with_costs(scope, attributes, arcs, is_mirrored)
     if "integer" in attributes:
         has_room = np.ceil(as_floats(arcs.lower)) <= np.floor(as_floats(arcs.upper))
         scope.require(has_room, attributes["integer"].span, "no whole number lies between the bounds")
-    return replace(arcs, lower=0 - arcs.upper) if statement.two_way else arcs
+    if is_mirrored:
+        return replace(arcs, lower=0 - arcs.upper), order
+    return (arcs.both_ways(), np.repeat(order, 2)) if statement.two_way else (arcs, order)
 
 
 def _labels(scope: Scope, label: syntax.Expression) -> NDArray[np.object_]:

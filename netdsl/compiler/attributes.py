@@ -15,7 +15,14 @@ from netdsl_grammar.syntax import Attribute, Expression
 
 Attributes = dict[str, Expression]
 
-_SYNONYMS = {"upper": "capacity", "cap": "capacity", "max": "capacity", "min": "lower", "weight": "cost"}
+_SYNONYMS = {
+    "upper": "capacity",
+    "cap": "capacity",
+    "max": "capacity",
+    "min": "lower",
+    "weight": "cost",
+    "demand": "amount",
+}
 
 
 def by_name(scope: Scope, attributes: Sequence[Attribute], known: Sequence[str], owner: str) -> Attributes:
@@ -34,6 +41,8 @@ def by_name(scope: Scope, attributes: Sequence[Attribute], known: Sequence[str],
     return found
 
 
-def bound(scope: Scope, attributes: Attributes, name: str, default: float) -> Numbers:
+def bound(scope: Scope, attributes: Attributes, name: str, default: float | None) -> Numbers:
     """An attribute for which absence and an empty cell both mean `default`."""
-    return numbers(scope, attributes[name], default) if name in attributes else np.broadcast_to(default, scope.size)
+    if name in attributes:
+        return numbers(scope, attributes[name], default)
+    return np.broadcast_to(default or 0, scope.size)

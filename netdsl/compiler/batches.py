@@ -18,7 +18,7 @@ from netdsl.ir.numbers import Indices
 from netdsl_grammar import Source, Span, syntax
 from netdsl_grammar.syntax import Expression
 
-Drawn = syntax.Node | syntax.Arc
+Drawn = syntax.Node | syntax.Arc | syntax.Trip
 ROWS_PER_STATEMENT = 1 << 32
 
 
@@ -69,7 +69,7 @@ def group(statements: Iterable[tuple[int, Source, Drawn]], definitions: Definiti
                     for name in _names(statement)
                 ]
                 attributes = [(name, value and _shape(value, leaves)) for name, value, _ in statement.attributes]
-                shape = (source, getattr(statement, "two_way", None), *named, *attributes)
+                shape = (source, type(statement).__name__, getattr(statement, "two_way", None), *named, *attributes)
         if (batch := batches.get(shape)) is None:
             batch = batches[shape] = Batch(source)
         batch.statements.append(statement)
@@ -81,6 +81,8 @@ def group(statements: Iterable[tuple[int, Source, Drawn]], definitions: Definiti
 def _names(statement: Drawn) -> tuple[Expression, ...]:
     if isinstance(statement, syntax.Node):
         return (statement.name,)
+    if isinstance(statement, syntax.Trip):
+        return statement.origin, statement.destination
     return (statement.tail, statement.head, *([statement.label] if statement.label else []))
 
 

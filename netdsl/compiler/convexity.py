@@ -47,6 +47,8 @@ def check_convex(scope: Scope, at: Expression, arcs: Arcs, two_way: bool) -> Arc
 
 
 def _proved(curve: Curve, lower: Floats, upper: Floats) -> Mask:
+    if curve.bpr and (lower >= 0).all():
+        return np.ones(len(lower), dtype=bool)
     whole = shape_of(curve.formula, lower, upper)
     if not curve.is_marginal:
         return whole.defined & whole.convex
@@ -105,7 +107,8 @@ def _sample(scope: Scope, at: Expression, curves: list[Curve], x: Floats) -> Non
         steepest = np.maximum.accumulate(np.where(usable, slope - noise, -np.inf), axis=0)
         falls = usable & (slope + noise < steepest)
     hint = "its slope must never fall; `pieces K` makes it piecewise linear, which the MIP solves"
-    require(falls, x[:-1], "the cost is not convex: its slope falls near", hint)
+    cost = "x times this time" if curves[0].is_time and not curves[0].is_marginal else "the cost"
+    require(falls, x[:-1], f"{cost} is not convex: its slope falls near", hint)
 
 
 def _magnitude(curve: Curve, x: Floats) -> Floats:

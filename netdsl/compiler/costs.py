@@ -21,8 +21,13 @@ COST_ATTRIBUTES = ("cost", "segments", "pieces", "marginal", "time", "resistance
 _MOST_OPERATIONS = 400
 
 
-def with_costs(scope: Scope, attributes: Attributes, arcs: Arcs, two_way: bool = False) -> Arcs:
-    """The arcs with the sum of the costs that the attributes give. Those of two-way arcs come for x >= 0."""
+def with_costs(
+    scope: Scope, attributes: Attributes, arcs: Arcs, two_way: bool = False, is_counted: bool = False
+) -> Arcs:
+    """The arcs with the sum of the costs that the attributes give. Those of two-way arcs come for x >= 0.
+
+    Where the goal is the least time, x times the time is the only cost, unless these costs are `is_counted`.
+    """
     if "segments" in attributes:
         arcs = piecewise.with_segments(scope, attributes["segments"], arcs, two_way)
     places: list[Expression] = []
@@ -31,15 +36,26 @@ def with_costs(scope: Scope, attributes: Attributes, arcs: Arcs, two_way: bool =
             at = attributes[name]
             law = _law(scope, name, at)
             if isinstance(law, Formula) and (name != "cost" or not law.is_affine):
-                curve = Curve(np.arange(scope.size), law, name != "cost", False, np.zeros(scope.size, dtype=bool))
+                unsampled = np.zeros(scope.size, dtype=bool)
+                curve = Curve(np.arange(scope.size), law, name != "cost", False, unsampled, name == "time")
                 arcs, places = replace(arcs, curves=(*arcs.curves, curve)), [*places, at]
+                arcs = replace(arcs, laws=(curve,)) if curve.is_time else arcs
             else:
                 arcs = _with_linear(scope, at, arcs, law)
+                arcs = replace(arcs, time=law) if name == "time" and not isinstance(law, Formula) else arcs
+    if scope.definitions.counts_time and not is_counted:
+        arcs, places = counting_time(arcs), [attributes["time"]] if arcs.laws else []
     if "pieces" in attributes:
         arcs = piecewise.interpolated(scope, attributes["pieces"], arcs)
     elif arcs.curves:
         arcs = check_convex(scope, places[0], arcs, two_way)
     return piecewise.mirrored(arcs) if two_way else arcs
+
+
+def counting_time(arcs: Arcs) -> Arcs:
+    """The arcs whose cost is the time that all their travellers spend."""
+    spent = tuple(replace(law, formula=Formula("*", (X, law.formula)), is_marginal=False) for law in arcs.laws)
+    return replace(arcs.without_costs(), cost=arcs.time, curves=spent)
 
 
 def _law(scope: Scope, name: str, at: Expression) -> Formula | Numbers:

@@ -3,63 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from netdsl.compiler.arithmetic import COMPARISONS, compute
-from netdsl.compiler.expressions import evaluate, names, numbers
-from netdsl.compiler.goals import find_nodes
+from netdsl.compiler.commodities import commodity_index
+from netdsl.compiler.expressions import evaluate, numbers
+from netdsl.compiler.finding import ArcFinder, find_named
 from netdsl.compiler.loops import expand
 from netdsl.compiler.scope import Scope
 from netdsl.compiler.values import Value
-from netdsl.ir import Expectation, Model, Solution, ragged
-from netdsl.ir.numbers import Indices, Numbers, as_floats, as_numbers, show
+from netdsl.ir import Expectation, Solution
+from netdsl.ir.numbers import Numbers, as_floats, as_numbers, show, sum_by
 from netdsl_grammar import NetError, suggestion, syntax
 
 _STATUSES = ("infeasible", "unbounded", "optimal")
 _DEFAULT_WITHIN = 1e-6
-
-
-class ArcFinder:
-    """Finds arcs by their label or their ends."""
-
-    def __init__(self, model: Model) -> None:
-        self.model = model
-
-    @cached_property
-    def _by_ends(self) -> tuple[Indices, Indices, Numbers]:
-        """Sorted keys, and for each its arc and its sign: a two-way arc answers to both directions."""
-        arcs, count = self.model.arcs, len(self.model.nodes)
-        both = np.flatnonzero(arcs.two_way & (arcs.tail != arcs.head))
-        keys = np.concatenate([arcs.tail * count + arcs.head, arcs.head[both] * count + arcs.tail[both]])
-        order = np.argsort(keys)
-        return keys[order], np.concatenate([np.arange(len(arcs)), both])[order], np.where(order < len(arcs), 1.0, -1.0)
-
-    @cached_property
-    def _by_label(self) -> dict[str, list[int]]:
-        found: dict[str, list[int]] = {}
-        for arc in np.flatnonzero(self.model.arcs.label).tolist():
-            found.setdefault(self.model.arcs.label[arc], []).append(arc)
-        return found
-
-    def find(self, scope: Scope, at: syntax.Expression) -> tuple[Indices, Numbers]:
-        if at.kind != "ends":
-            words = names(scope, at)
-            matches = [self._by_label.get(words.text(row), []) for row in range(scope.size)]
-            count = np.array([len(match) for match in matches])
-            if (count == 0).any():
-                label = words.text(int(np.argmin(count)))
-                scope.require(count > 0, at.span, f"no arc has the label {label}", suggestion(label, self._by_label))
-            scope.require(count == 1, at.span, "several arcs have this label", "index it, as in road[i]")
-            return np.array([match[0] for match in matches], dtype=np.intp), np.ones(scope.size)
-        tail, head = (find_nodes(scope, end, self.model.nodes) for end in at.parts)
-        keys, arcs, signs = self._by_ends
-        owner, position = ragged.gather(keys, tail * len(self.model.nodes) + head)
-        count = np.bincount(owner, minlength=scope.size)
-        scope.require(count > 0, at.span, "there is no such arc")
-        scope.require(count == 1, at.span, "parallel arcs make this ambiguous", "label one, as in arc road: a -> b")
-        return arcs[position], signs[position]
 
 
 def compile_expectation(scope: Scope, statement: syntax.Expect, finder: ArcFinder) -> Expectation | None:
@@ -122,11 +81,17 @@ def _with_results(scope: Scope, finder: ArcFinder, solution: Solution | None) ->
         return call.parts[0]
 
     def flow(inner: Scope, call: syntax.Expression) -> Value:
-        arcs, sign = finder.find(inner, argument(inner, call))
-        return sign if solution is None or solution.flow is None else compute("*", solution.flow[arcs], sign)
+        row, arc, sign = finder.find(inner, call.parts[0] if len(call.parts) == 2 else argument(inner, call))
+        flows = sign if solution is None or solution.flow is None else solution.flow[arc]
+        if len(call.parts) == 2:
+            commodity = find_named(inner, call.parts[1], commodity_index(finder.model), "commodity")[row]
+            if solution and solution.traffic:
+                is_own = solution.model.layers.commodity[:, None] == commodity
+                flows = (solution.traffic.loads[:, arc] * is_own).sum(axis=0)
+        return sum_by(row, compute("*", flows, sign), inner.size)
 
     def potential(inner: Scope, call: syntax.Expression) -> Value:
-        nodes = find_nodes(inner, argument(inner, call), finder.model.nodes)
+        nodes = find_named(inner, argument(inner, call), finder.model.nodes.index, "node")
         if solution is not None and solution.potential is None:
             raise inner.error(call.span, "this solution has no potentials")
         return np.ones(inner.size) if solution is None or solution.potential is None else solution.potential[nodes]

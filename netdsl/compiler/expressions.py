@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial, reduce
 from itertools import islice
 
@@ -14,6 +15,7 @@ from netdsl.compiler.coercion import to_comparable, to_names, to_numbers, wrong_
 from netdsl.compiler.loops import expand, to_lists
 from netdsl.compiler.scope import Scope
 from netdsl.compiler.values import Interval, Lists, Rows, Value, Words, combine, concatenate, equality_keys
+from netdsl.ir.bpr import Bpr
 from netdsl.ir.formula import Formula, apply, number
 from netdsl.ir.numbers import Numbers, as_floats, as_numbers, show
 from netdsl.tables import read_number
@@ -201,8 +203,10 @@ def _call(scope: Scope, call: Expression, _in_brackets: bool) -> Value:
         if len(parts) != 1 or parts[0].kind == "comprehension":
             raise scope.error(call.span, f"{function} takes one number")
         return _calculate(scope, call, function, [evaluate(scope, parts[0])])
+    if function in _SPECIAL:
+        return _SPECIAL[function](scope, call)
     if function not in _OF_MANY:
-        known = [*_OF_ONE_NUMBER, *_OF_MANY, *scope.functions]
+        known = [*_OF_ONE_NUMBER, *_OF_MANY, *_SPECIAL, *scope.functions]
         hint = suggestion(function, known) or f"the functions here are {', '.join(known)}"
         raise scope.error(call.span, f"there is no function {function} here", hint)
     if len(parts) > 1:
@@ -236,10 +240,33 @@ def _aggregate(scope: Scope, call: Expression, lists: Lists) -> Value:
     return terms[0] if terms else number(0)
 
 
+def _bpr(scope: Scope, call: Expression) -> Value:
+    if "x" not in scope.variables or len(call.parts) not in (2, 4):
+        raise scope.error(call.span, "bpr is a travel time", "write time bpr(free_time, capacity, b, power)")
+    given = [as_floats(numbers(scope, part, np.inf if at == 1 else None)) for at, part in enumerate(call.parts)]
+    for name, part, values in zip(Bpr._fields, call.parts, given):
+        if name == "capacity":
+            scope.require(values > 0, part.span, "the capacity in bpr must be above 0", "write inf for no congestion")
+        else:
+            scope.require((values >= 0) & (values < np.inf), part.span, f"{name} must be finite and not negative")
+    return Bpr._make([*given, 0.15, 4][:4]).formula
+
+
+def _matrix(scope: Scope, call: Expression) -> Value:
+    rows = evaluate(replace(scope, size=1, variables={}, literals={}), call.parts[0])
+    if len(call.parts) != 1 or not isinstance(rows, Lists) or not isinstance(rows.items, Rows):
+        raise scope.error(
+            call.span, "matrix takes one table", "write for t in matrix(TABLE), and use t.from, t.to, t.value"
+        )
+    table = rows.items.table.melted()
+    return Lists.grouped(np.array([len(table)]), Rows(table, np.arange(len(table)))).take(np.zeros(scope.size, np.intp))
+
+
 def _misplaced(scope: Scope, expression: Expression, _in_brackets: bool) -> Value:
     raise scope.error(expression.span, "a value is needed here")
 
 
+_SPECIAL = {"bpr": _bpr, "matrix": _matrix}
 _BY_KIND: dict[str, Callable[[Scope, Expression, bool], Value]] = {
     "number": _number,
     "word": _word,

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from netdsl.compiler.attributes import by_name
-from netdsl.compiler.expressions import names, numbers
+from netdsl.compiler.expressions import numbers
+from netdsl.compiler.finding import find_named
 from netdsl.compiler.scope import Scope
-from netdsl.ir import Goal, Model, Nodes
-from netdsl.ir.numbers import Indices, is_finite, plain
-from netdsl_grammar import suggestion, syntax
+from netdsl.ir import Goal, Model
+from netdsl.ir.numbers import is_finite, plain
+from netdsl_grammar import syntax
 
 _FORMS = {
     "minimize cost": "minimize cost",
+    "minimize time": "minimize time",
     "maximize flow": "maximize flow S -> T",
     "minimize alpha": "minimize alpha S -> T amount V",
 }
+
+
+def counts_time(statement: object) -> bool:
+    return isinstance(statement, syntax.Goal) and statement.quantity.text.lower() == "time"
 
 
 def compile_goal(scope: Scope, statement: syntax.Goal, model: Model) -> Goal:
@@ -27,9 +31,15 @@ def compile_goal(scope: Scope, statement: syntax.Goal, model: Model) -> Goal:
     ends = statement.ends
     if form == "minimize cost" and ends is None:
         return Goal()
+    if form == "minimize time" and ends is None:
+        if not model.arcs.has_times:
+            raise scope.error(statement.span, "no arc has a time", "add one, as in arc a -> b time 10 + x")
+        return Goal(counts_time=True)
+    if model.commodities:
+        raise scope.error(statement.span, f"{form} is a goal for one commodity, without trips or zones")
     if not known or ends is None or ends.text != "->" or (form == "minimize alpha" and not attributes):
         raise scope.error(statement.span, f"this goal is written: {_FORMS[form]}")
-    source, sink = (int(find_nodes(scope, end, model.nodes)[0]) for end in ends.parts)
+    source, sink = (int(find_named(scope, end, model.nodes.index, "node")[0]) for end in ends.parts)
     if source == sink:
         raise scope.error(ends.span, "the source and the sink are the same node")
     if not attributes:
@@ -43,14 +53,3 @@ def compile_goal(scope: Scope, statement: syntax.Goal, model: Model) -> Goal:
         return Goal("flow", source, sink, alpha=float(value[0]))
     scope.require((value > 0) & is_finite(value), at.span, "the amount must be positive and finite")
     return Goal("alpha", source, sink, amount=plain(value[0]))
-
-
-def find_nodes(scope: Scope, name: syntax.Expression, nodes: Nodes) -> Indices:
-    """Nodes that must already exist."""
-    words = names(scope, name)
-    codes, texts = words.distinct()
-    found = np.array([nodes.index.get(text, -1) for text in texts], dtype=np.intp)[codes]
-    if (found < 0).any():
-        missing = words.text(int(np.argmin(found)))
-        scope.require(found >= 0, name.span, f"there is no node {missing}", suggestion(missing, nodes.names))
-    return found

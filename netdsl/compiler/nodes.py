@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netdsl.compiler.arithmetic import compute
-from netdsl.compiler.attributes import Attributes, by_name
+from netdsl.compiler.attributes import Attributes
 from netdsl.compiler.batches import Batch
 from netdsl.compiler.coercion import to_numbers
 from netdsl.compiler.costs import COST_ATTRIBUTES, with_costs
-from netdsl.compiler.expressions import evaluate, names, numbers
-from netdsl.compiler.registry import Registry
+from netdsl.compiler.expressions import evaluate, numbers
 from netdsl.compiler.scope import Scope
 from netdsl.compiler.values import Interval, Lists
 from netdsl.ir import OUTSIDE, Arcs, Nodes, Segments, ragged
@@ -21,7 +20,8 @@ from netdsl.ir.numbers import Indices, Mask, Numbers, as_floats, is_finite, join
 from netdsl_grammar import Span, syntax
 
 _COSTS = tuple(name for name in COST_ATTRIBUTES if name not in ("time", "resistance"))
-_ATTRIBUTES = ("supply", "demand", "capacity", *_COSTS, "potential", "at")
+AMOUNT_ATTRIBUTES = ("supply", "demand", *_COSTS)
+NODE_ATTRIBUTES = (*AMOUNT_ATTRIBUTES, "of", "capacity", "potential", "zone", "at")
 
 
 class _Given(NamedTuple):
@@ -48,11 +48,9 @@ class NodeStatements:
         self._given: dict[str, list[_Given]] = defaultdict(list)
         self._priced: list[tuple[Attributes, dict[str, Any]]] = []
 
-    def add(self, batch: Batch, scope: Scope, statement: syntax.Node, registry: Registry) -> None:
-        attributes = by_name(scope, statement.attributes, _ATTRIBUTES, "a node")
+    def add(self, batch: Batch, scope: Scope, attributes: Attributes, nodes: Indices) -> None:
         order = batch.order(scope)
-        nodes = registry.mention(scope, statement.name, names(scope, statement.name), 2 * order)
-        given = {name: (at.span, *_pair(scope, name, at)) for name, at in attributes.items() if name not in _COSTS}
+        given = {name: (at.span, *pair(scope, name, at)) for name, at in attributes.items() if name not in _COSTS}
         if costs := [at for name, at in attributes.items() if name in _COSTS]:
             given["cost"] = (costs[0].span, np.zeros(scope.size), np.zeros(scope.size))
             self._priced.append((attributes, batch.origin(scope)))
@@ -63,6 +61,8 @@ class NodeStatements:
         for name, column, default in (("supply", included.supply, 0), ("capacity", included.capacity, np.inf)):
             rows = np.flatnonzero(column != default)
             self._given[name].append(_Given(scope, span, nodes[rows], order[rows], column[rows], column[rows]))
+        rows = np.flatnonzero(~np.isnan(included.position[:, 0]))
+        self._given["at"].append(_Given(scope, span, nodes[rows], order[rows], *included.position[rows].T))
 
     def finish(self, node_names: tuple[str, ...], final: Indices) -> tuple[Nodes, Arcs]:
         """The nodes, and their exchanges with the outside."""
@@ -151,7 +151,8 @@ def _reservoirs(potential: _Column) -> Arcs:
     return _exchange(nodes, np.ones(len(nodes), dtype=bool), lower, upper, cost=cost, segments=segments)
 
 
-def _pair(scope: Scope, name: str, at: syntax.Expression) -> tuple[Numbers, Numbers]:
+def pair(scope: Scope, name: str, at: syntax.Expression) -> tuple[Numbers, Numbers]:
+    """The ends of a range, or the coordinates of a position. A single number is both."""
     if name == "capacity":
         capacity = numbers(scope, at, np.inf)
         scope.require(capacity >= 0, at.span, "a node's capacity cannot be negative")
@@ -167,6 +168,6 @@ def _pair(scope: Scope, name: str, at: syntax.Expression) -> tuple[Numbers, Numb
     else:
         low = high = to_numbers(scope, at, value, None if name == "potential" else 0)
     scope.require(low <= high, at.span, lambda row: f"the range {show(low[row])}..{show(high[row])} is empty")
-    hint = f"write {name} 0..inf to leave it to the solver"
+    hint = None if name == "amount" else f"write {name} 0..inf to leave it to the solver"
     scope.require((low < np.inf) & (high > -np.inf), at.span, f"a fixed {name} cannot be infinite", hint)
     return low, high

@@ -9,19 +9,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
-from netdsl.compiler.arcs import compile_arcs
-from netdsl.compiler.batches import ROWS_PER_STATEMENT, group
+from netdsl.compiler.batches import Drawn, group
+from netdsl.compiler.commodities import RuleStatements
 from netdsl.compiler.data import Overrides, define_param, define_table, read_named_file
-from netdsl.compiler.expectations import ArcFinder, compile_expectation
-from netdsl.compiler.goals import compile_goal
-from netdsl.compiler.nodes import NodeStatements
-from netdsl.compiler.registry import Registry
+from netdsl.compiler.expectations import compile_expectation
+from netdsl.compiler.expressions import evaluate
+from netdsl.compiler.finding import ArcFinder
+from netdsl.compiler.goals import compile_goal, counts_time
+from netdsl.compiler.loops import expand
+from netdsl.compiler.network import NetworkStatements, calls_for_commodities
 from netdsl.compiler.scope import Definitions, Scope
-from netdsl.compiler.values import Words
-from netdsl.ir import Arcs, Goal, Model
-from netdsl.ir.numbers import Indices
+from netdsl.ir import Goal, Model
 from netdsl_grammar import Diagnostic, NetError, Source, Span, parse, syntax
 
 _MOST_ERRORS = 10
@@ -46,10 +44,15 @@ class _Placed(NamedTuple):
     depth: int
 
 
-def compile_model(source: Source, folder: Path, overrides: Overrides, read_foreign: ReadForeign) -> Model:
-    """`folder` is where the model's paths start. `read_foreign` reads an included file, unless it is `.net`."""
+def compile_model(
+    source: Source, folder: Path, overrides: Overrides, read_foreign: ReadForeign, context: Definitions | None = None
+) -> Model:
+    """`folder` is where the model's paths start. `read_foreign` reads an included file, unless it is `.net`.
+
+    `context` is for a text that will become part of another model.
+    """
     with _collector_paused():
-        return _Compilation(source, folder, overrides, read_foreign).run()
+        return _Compilation(source, folder, overrides, read_foreign, context or Definitions()).run()
 
 
 @contextmanager
@@ -65,9 +68,11 @@ def _collector_paused() -> Iterator[None]:
 
 
 class _Compilation:
-    def __init__(self, source: Source, folder: Path, overrides: Overrides, read_foreign: ReadForeign) -> None:
+    def __init__(
+        self, source: Source, folder: Path, overrides: Overrides, read_foreign: ReadForeign, definitions: Definitions
+    ) -> None:
         self.source, self.overrides, self.read_foreign = source, overrides, read_foreign
-        self.definitions = Definitions()
+        self.definitions = definitions
         self.errors: list[Diagnostic] = []
         self.files = [source.name]
         self.program = list(self._flatten(source, folder, (Path(source.name).resolve(),)))
@@ -77,7 +82,11 @@ class _Compilation:
         model = self._network()
         model = replace(model, goal=self._goal(model))
         finder, expectations = ArcFinder(model), []
+        rules = RuleStatements(finder)
         for statement, source, _, depth in self.program:
+            if isinstance(statement, syntax.Commodity):
+                with self._noting_errors(source, statement.span):
+                    rules.add(expand(Scope(self.definitions, source), statement.loop, evaluate)[0], statement)
             # An included model's expectations are about that model alone.
             if isinstance(statement, syntax.Expect) and depth == 0:
                 with self._noting_errors(source, statement.span):
@@ -85,7 +94,10 @@ class _Compilation:
         self._stop_at_errors()
         warnings = tuple(dict.fromkeys(map(str, self.definitions.warnings)))
         return replace(
-            model, expectations=tuple(filter(None, expectations)), warnings=warnings, files=tuple(self.files)
+            rules.finish(model),
+            expectations=tuple(filter(None, expectations)),
+            warnings=warnings,
+            files=tuple(self.files),
         )
 
     def _flatten(self, source: Source, folder: Path, trail: tuple[Path, ...]) -> Iterator[_Placed]:
@@ -140,61 +152,50 @@ class _Compilation:
         overrides.refuse_unused(self.source.name)
 
     def _network(self) -> Model:
-        registry, node_statements = Registry(), NodeStatements()
-        blocks: list[tuple[Arcs, Indices]] = []
-        drawn = []
+        definitions, goal = self.definitions, next(iter(self._goals()), None)
+        statements = [placed.statement for placed in self.program]
+        definitions.has_commodities |= any(map(calls_for_commodities, statements)) or any(
+            statement.model.commodities for statement in statements if isinstance(statement, _Foreign)
+        )
+        definitions.counts_time |= goal is not None and counts_time(goal.statement)
+        network, drawn = NetworkStatements(definitions), []
         for position, (statement, source, _, _) in enumerate(self.program):
-            if isinstance(statement, syntax.Node | syntax.Arc):
+            if isinstance(statement, Drawn):
                 drawn.append((position, source, statement))
             elif isinstance(statement, _Foreign):
-                nodes, arcs, first = statement.model.nodes, statement.model.arcs, position * ROWS_PER_STATEMENT
-                order = first + np.arange(len(nodes))
-                number = registry.mention(None, None, Words.of(nodes.names), 2 * order)
-                node_statements.include(Scope(self.definitions, source), statement.span, number, order, nodes)
-                blocks.append((_renumbered(arcs, number), first + np.arange(len(arcs))))
-        for batch in group(drawn, self.definitions):
-            template = batch.statements[0]
-            with self._noting_errors(batch.source, template.span):
-                scope = batch.scope(self.definitions)
-                if isinstance(template, syntax.Node):
-                    node_statements.add(batch, scope, template, registry)
-                else:
-                    blocks.append((compile_arcs(batch, scope, template, registry), batch.order(scope)))
+                network.include(Scope(definitions, source), statement.span, position, statement.model)
+        for batch in group(drawn, definitions):
+            with self._noting_errors(batch.source, batch.statements[0].span):
+                network.add(batch)
         self._stop_at_errors()
-        names, final = registry.finish()
-        if not names:
+        model = network.finish()
+        if not len(model.nodes):
             raise NetError.saying("the model has no nodes or arcs", "start with: arc a -> b cost 1", self.source.name)
-        nodes, exchanges = node_statements.finish(names, final)
-        return Model(nodes, _renumbered(_in_source_order(blocks), final), exchanges)
+        return model
 
-    def _goal(self, model: Model) -> Goal:
-        """The outermost file that states a goal decides."""
+    def _goals(self) -> list[_Placed]:
+        """The outermost file that states a goal decides, so that comes first."""
         stated = [
             placed
             for placed in self.program
             if isinstance(placed.statement, syntax.Goal)
             or (isinstance(placed.statement, _Foreign) and placed.statement.model.goal != Goal())
         ]
-        if not stated:
+        return sorted(stated, key=lambda placed: placed.depth)
+
+    def _goal(self, model: Model) -> Goal:
+        if not (stated := self._goals()):
             return Goal()
-        (statement, source, _, depth), *others = sorted(stated, key=lambda placed: placed.depth)
+        (statement, source, _, depth), *others = stated
         if others and others[0].depth == depth:
             hint = f"the first is at {source.name}:{source.line_of(statement.span.start)}"
             raise others[0].source.error(others[0].statement.span, "the model has two goals", hint)
         if isinstance(statement, _Foreign):
+            if model.commodities:
+                raise source.error(statement.span, "this file asks for a maximum flow", "add minimize cost")
             goal, names = statement.model.goal, statement.model.nodes.names
             return goal._replace(source=model.nodes.index[names[goal.source]], sink=model.nodes.index[names[goal.sink]])
         assert isinstance(statement, syntax.Goal)
         with self._noting_errors(source, statement.span):
             return compile_goal(Scope(self.definitions, source), statement, model)
         return Goal()
-
-
-def _renumbered(arcs: Arcs, number: Indices) -> Arcs:
-    return replace(arcs, tail=number[arcs.tail], head=number[arcs.head])
-
-
-def _in_source_order(blocks: list[tuple[Arcs, Indices]]) -> Arcs:
-    arcs = Arcs.concatenate([arcs for arcs, _ in blocks])
-    order = np.concatenate([np.zeros(0, dtype=np.intp), *(order for _, order in blocks)])
-    return arcs if (np.diff(order) > 0).all() else arcs.take(np.argsort(order))

@@ -30,6 +30,8 @@ class Definitions:
     params: set[str] = field(default_factory=set)
     loop_variables: set[str] = field(default_factory=set)
     warnings: list[Diagnostic] = field(default_factory=list)
+    has_commodities: bool = False
+    counts_time: bool = False
 
 
 @dataclass(frozen=True)

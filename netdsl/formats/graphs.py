@@ -10,7 +10,7 @@ import numpy as np
 
 from netdsl.compiler.piecewise import mirrored
 from netdsl.formats.arrays import from_arrays
-from netdsl.ir import Goal, Model, Solution
+from netdsl.ir import Model, Solution
 from netdsl.ir.numbers import plain
 from netdsl_grammar import NetError
 
@@ -51,7 +51,7 @@ def to_networkx(subject: Model | Solution) -> Any:
 
     solution, model = (subject, subject.model) if isinstance(subject, Solution) else (None, subject)
     nodes, arcs, lost = model.nodes, model.arcs, sorted(model.features - {"node capacities", "integer flows"})
-    if solution is None and (lost or model.goal != Goal() or arcs.constant.any()):
+    if solution is None and (lost or model.goal.kind != "cost" or arcs.constant.any()):
         message = f"a networkx graph cannot hold {' or '.join(lost) or 'constant costs'}"
         raise NetError.saying(message, "convert the model's solution instead")
     supply = nodes.supply if solution is None or solution.supply is None else solution.supply

@@ -39,6 +39,7 @@ _DEFAULTS: dict[str, tuple[Any, type]] = {
     "time": (0, float),
     "integer": (False, bool),
     "two_way": (False, bool),
+    "is_way_back": (False, bool),
     "label": (None, object),
     "place": (None, object),
     "row": (0, np.int32),
@@ -64,8 +65,9 @@ class Arcs:
     """The cost of flow x on an arc is constant + cost * x + its segments + its curves.
 
     A two-way arc is stored with signed bounds and mirrored costs, so `two_way` only records how it was
-    written. `place` and `row` lead back to the source. The travel time is `time` plus the `laws`; these
-    serve the reports, and what the goal counts of them is already among the costs.
+    written. Among commodities it is two arcs instead, of which the second `is_way_back`.
+    `place` and `row` lead back to the source. The travel time is `time` plus the `laws`; these serve the
+    reports, and what the goal counts of them is already among the costs.
     """
 
     tail: Indices
@@ -77,6 +79,7 @@ class Arcs:
     time: Numbers
     integer: Mask
     two_way: Mask
+    is_way_back: Mask
     label: NDArray[np.object_]
     place: NDArray[np.object_]
     row: NDArray[np.int32]
@@ -127,6 +130,15 @@ class Arcs:
             curves=tuple(curve for curve in curves if len(curve.arcs)),
             laws=tuple(law for law in laws if len(law.arcs)),
         )
+
+    def renumbered(self, number: Indices) -> Arcs:
+        return replace(self, tail=number[self.tail], head=number[self.head])
+
+    def both_ways(self) -> Arcs:
+        """Each arc, followed by its like in the other direction."""
+        arc, is_back = ragged.spread(np.full(len(self), 2))
+        tail, head = np.column_stack([self.tail, self.head]).ravel(), np.column_stack([self.head, self.tail]).ravel()
+        return replace(self.take(arc), tail=tail, head=head, is_way_back=is_back == 1)
 
     def without_costs(self) -> Arcs:
         zero = np.zeros(len(self))

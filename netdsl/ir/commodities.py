@@ -130,6 +130,20 @@ class Layers:
             flow += np.where(rules.commodity == self.commodity[layer], loads[layer, rules.arc], 0)
         return flow
 
+    def falls(self, arcs: Arcs, rules: Rules, routing: Routing) -> Floats:
+        """What each layer would pay for each arc: the fall in its potential, less its own surcharge."""
+        assert routing.potential is not None
+        falls = routing.potential[:, arcs.tail] - routing.potential[:, arcs.head]
+        for layer in np.flatnonzero(np.isin(self.commodity, rules.commodity)).tolist():
+            own = rules.commodity == self.commodity[layer]
+            falls[layer, rules.arc[own]] -= 0 if routing.surcharge is None else routing.surcharge[own]
+        return np.where(self.is_open, falls, -np.inf)
+
+    def exchange_falls(self, exchanges: Arcs, routing: Routing) -> Floats:
+        assert routing.potential is not None
+        potential = np.column_stack([routing.potential, np.zeros(len(self))])
+        return potential[self.of_exchange, exchanges.tail] - potential[self.of_exchange, exchanges.head]
+
 
 class Routing(NamedTuple):
     """A backend's answer about layers: `loads` over the arcs and `potential` over the nodes, a row for each layer.

@@ -76,6 +76,14 @@ class Curve:
     def marginal(self) -> Formula:
         return self.formula if self.is_marginal else self.formula.derivative
 
+    @cached_property
+    def bpr(self) -> Bpr | None:
+        """The marginal cost, if it is a BPR law: as the law itself is, and as that of x times the law is."""
+        if self.is_marginal:
+            return Bpr.of(self.formula)
+        is_product = self.formula.operation == "*" and self.formula.operands[0].operation == "x"
+        return law.marginal if is_product and (law := Bpr.of(self.formula.operands[1])) else None
+
     def cost(self, flow: Floats) -> Floats:
         if self.is_marginal:
             return self.rise(np.zeros_like(flow), flow)
@@ -87,8 +95,8 @@ class Curve:
             return self.cost(end) - self.cost(start)
         if self.mirrored:
             start, end = np.abs(start), np.abs(end)
-        if law := Bpr.of(self.formula):
-            return law.integral(end) - law.integral(start)
+        if self.bpr and (np.minimum(start, end) >= 0).all():
+            return self.bpr.integral(end) - self.bpr.integral(start)
         return integrate(
             lambda rows, x: limit_of(self.formula.take(rows), x), start, end, self.formula.uses("floor", "ceil", "%")
         )

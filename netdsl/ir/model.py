@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import numpy as np
 
 from netdsl.ir.arcs import Arcs
-from netdsl.ir.commodities import NONE, Commodities, Layers
-from netdsl.ir.numbers import Floats, Mask, Number, Numbers, as_floats, is_finite, is_whole, joined, largest
+from netdsl.ir.commodities import NONE, Commodities, Layers, Rules
+from netdsl.ir.numbers import Floats, Indices, Mask, Number, Numbers, as_floats, is_finite, is_whole, joined, largest
 
 if TYPE_CHECKING:
     from netdsl.ir.solution import Solution
@@ -122,6 +122,23 @@ class Model:
         assert self.commodities is not None
         return Layers.of(self.commodities, as_floats(self.nodes.supply), self.arcs, self.exchanges)
 
+    def alone(self, layer: int) -> Model:
+        """The network of one commodity in which a layer could circulate, at the costs that it pays."""
+        assert self.commodities is not None
+        arcs, layers, rules = self.arcs, self.layers, self.commodities.rules
+        own = rules.commodity == layers.commodity[layer]
+        upper, cost = np.where(layers.is_open[layer], as_floats(arcs.upper), 0), np.array(arcs.cost, dtype=float)
+        upper[rules.arc[own]] = np.minimum(upper[rules.arc[own]], rules.upper[own])
+        cost[rules.arc[own]] += rules.cost[own]
+        low, high = (np.where(layers.of_exchange == layer, b, 0) for b in (self.exchanges.lower, self.exchanges.upper))
+        return Model(self.nodes, replace(arcs, upper=upper, cost=cost), replace(self.exchanges, lower=low, upper=high))
+
+    def layer_name(self, layer: int | np.intp) -> str:
+        assert self.commodities is not None
+        commodity, origin = self.layers.commodity[layer], self.layers.origin[layer]
+        name = "the flow" if commodity == NONE else self.commodities.names[commodity]
+        return name if origin == NONE else f"{name} from {self.nodes.names[origin]}"
+
     @cached_property
     def beyond_equilibrium(self) -> str | None:
         """What keeps a model with commodities from being one in which every trip just takes a cheapest route."""
@@ -168,6 +185,11 @@ class Model:
         }
         return frozenset(feature for feature, found in present.items() if found)
 
+    @property
+    def family(self) -> str | None:
+        """What makes this more than a flow of one commodity, for the messages of whatever handles only that."""
+        return "trips or commodities" if self.commodities else None
+
     def closed(self, lower: Number, upper: Number, cost: Number = 0) -> Model:
         """The least-cost model in which one more link, the last, returns flow from the goal's sink to its source."""
         back = Arcs.between([self.goal.sink], [self.goal.source], lower=lower, upper=upper, cost=cost)
@@ -190,6 +212,16 @@ class Model:
             return model
         rules = self.commodities.rules
         return replace(model, commodities=replace(self.commodities, rules=rules._replace(cost=0 * rules.cost)))
+
+    def with_only(self, arcs: Indices) -> Model:
+        """The model without the other arcs, and without what it says about them."""
+        model = replace(self, arcs=self.arcs.take(arcs))
+        if self.commodities is None:
+            return model
+        kept = np.isin(self.commodities.rules.arc, arcs)
+        rules = Rules._make(column[kept] for column in self.commodities.rules)
+        rules = rules._replace(arc=np.searchsorted(arcs, rules.arc))
+        return replace(model, commodities=replace(self.commodities, rules=rules))
 
     def limited_to(self, limit: float) -> Model:
         """The model in which no arc carries more than `limit` either way."""

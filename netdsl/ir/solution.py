@@ -13,7 +13,8 @@ from netdsl.ir.arcs import Arcs
 from netdsl.ir.commodities import Routing
 from netdsl.ir.graph import first_in_part
 from netdsl.ir.model import Model
-from netdsl.ir.numbers import Indices, Mask, Number, Numbers, as_exact, as_floats, as_numbers, largest, sum_by
+from netdsl.ir.numbers import Indices, Mask, Number, Numbers, as_exact, as_floats, as_numbers, dot, largest, sum_by
+from netdsl.ir.traffic import Traffic
 
 Status = Literal["optimal", "feasible", "infeasible", "unbounded", "stopped"]
 
@@ -126,7 +127,19 @@ class Solution:
     @cached_property
     def cost(self) -> Number | None:
         """The cost of the flow, whatever the goal."""
-        return None if self.link_flow is None else self.model.links.total_cost(self.link_flow)
+        if self.link_flow is None:
+            return None
+        model, routing, cost = self.model, self.answer.routing, self.model.links.total_cost(self.link_flow)
+        if model.commodities and routing and routing.loads is not None:
+            cost += dot(model.commodities.rules.cost, model.layers.ruled(model.commodities.rules, routing.loads))
+        return cost
+
+    @cached_property
+    def traffic(self) -> Traffic | None:
+        """For a model with trips or commodities, or whose goal is the least time."""
+        if self.link_flow is None or not (self.model.commodities or self.model.goal.counts_time):
+            return None
+        return Traffic(self.model, as_floats(self.link_flow), self.answer.routing or Routing())
 
     @cached_property
     def supply(self) -> Numbers | None:
@@ -134,7 +147,8 @@ class Solution:
         if self.link_flow is None:
             return None
         model, count = self.model, len(self.model.nodes) + 1
-        supply, links, chosen = model.with_outside(model.nodes.supply), model.links, slice(len(model.arcs), None)
+        supply = model.with_outside(model.layers.supply.sum(axis=0) if model.commodities else model.nodes.supply)
+        links, chosen = model.links, slice(len(model.arcs), None)
         added = self.link_flow[chosen]
         supply = supply + sum_by(links.head[chosen], added, count) - sum_by(links.tail[chosen], added, count)
         if self.answer.amount is not None:

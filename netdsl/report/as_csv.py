@@ -1,27 +1,28 @@
-"""A solution as two CSV tables, in which no name can act as a formula."""
+"""A solution as CSV tables, in which no name can act as a formula."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from netdsl.files import write_lines
-from netdsl.ir import Solution
-from netdsl.report.records import Records, arc_records, node_records
+from netdsl.files import refuse_to_overwrite, write_lines
+from netdsl.report.network import NetworkReport
+from netdsl.report.records import Records
 
-if TYPE_CHECKING:
-    from netdsl.analysis.sensitivity import Sensitivity
-
+# Every model writes these, so they can be checked before it is solved.
 FILES = ("nodes.csv", "arcs.csv")
+
 _FORMULA = re.compile(r"(?![-+]?[0-9.]+\Z)(?:\s*[-=+@＝＋－＠]|[\t\r'])")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$')
 
 
-def write_tables(folder: Path, solution: Solution, sensitivity: Sensitivity | None) -> None:
-    for name, records in zip(FILES, (node_records, arc_records)):
-        write_lines(folder / name, _lines(records(solution, sensitivity)), solution.model.files)
+def write_tables(folder: Path, report: NetworkReport) -> None:
+    tables = {folder / f"{name}.csv": records for name, records in report.tables().items()}
+    for path in tables:
+        refuse_to_overwrite(path, report.model.files)
+    for path, records in tables.items():
+        write_lines(path, _lines(records))
 
 
 def _lines(records: Records) -> Iterator[str]:

@@ -9,27 +9,25 @@ from typing import TYPE_CHECKING, Any
 
 from netdsl.ir import Solution
 from netdsl.ir.numbers import Indices, Number, plain
-from netdsl.report.records import arc_records, node_records
+from netdsl.report.network import NetworkReport
+from netdsl.report.records import finite_or_none
 
 if TYPE_CHECKING:
-    from netdsl.analysis.sensitivity import Sensitivity
     from netdsl.checking import Check
 
 
-def solution_lines(solution: Solution, sensitivity: Sensitivity | None, summary: bool) -> Iterator[str]:
-    fields = _headline(solution)
+def solution_lines(report: NetworkReport, summary: bool) -> Iterator[str]:
+    fields = _headline(report.solution) | report.fields()
     if summary:
         yield json.dumps(fields)
         return
-    yield json.dumps(fields | _evidence(solution))[:-1] + ","
-    for key, records, closing in (
-        ("nodes", node_records(solution, sensitivity), "],"),
-        ("arcs", arc_records(solution, sensitivity), "]}"),
-    ):
+    yield json.dumps(fields | _evidence(report.solution))[:-1] + ","
+    lists, encoder = report.lists(), json.JSONEncoder(default=finite_or_none)
+    for position, (key, records) in enumerate(lists.items(), 1):
         yield f' "{key}": ['
         for number, row in enumerate(records.rows(), 1):
-            yield "  " + json.dumps(dict(zip(records.columns, row))) + ("," if number < records.size else "")
-        yield " " + closing
+            yield "  " + encoder.encode(dict(zip(records.columns, row))) + ("," if number < records.size else "")
+        yield " ]," if position < len(lists) else " ]}"
 
 
 def check_fields(file: str, check: Check) -> dict[str, Any]:

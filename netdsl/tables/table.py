@@ -6,7 +6,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -53,6 +53,21 @@ class Table:
                 self.cells(position), lambda row: f"column {heading}, {self.describe(row)}"
             )
         return self._columns[position]
+
+    def melted(self) -> Table:
+        """A matrix as a list of its cells that are not empty: `from` heads the row, and `to` the column."""
+        columns = [self.column(position) for position in range(len(self.header))]
+        is_filled = np.array([~column.is_empty for column in columns]).T
+        is_filled[:, 0] = False
+        row, position = np.nonzero(is_filled)
+        values = np.array([column.cells for column in columns])
+        cells = (columns[0].cells[row], np.array(self.header, dtype=object)[position], values[position, row])
+
+        def locate(cell: int) -> str:
+            return f"column {self.header[position[cell]]}, {self.describe(row[cell])}"
+
+        melted = {at: replace(columns[0], cells=part, locate=locate) for at, part in enumerate(cells)}
+        return Table(self.name, self.file, ("from", "to", "value"), self.lines[row], cells.__getitem__, melted)
 
 
 def _fold(heading: str) -> str:

@@ -43,12 +43,7 @@ def excess_over_bound(model: Model, flow: Numbers, prices: Prices, exact: bool) 
     fall = potential[links.tail]
     fall -= potential[links.head]
 
-    excess = 0.0 if links.curved.all() else _straight_savings(links, flow, fall, toll, noise)
-    if links.curves:
-        bent = np.flatnonzero(links.curved)
-        curved = links if len(bent) == len(links) else links.take(bent)
-        tolls = None if toll is None else as_floats(toll)
-        excess += _curved_savings(curved, as_floats(flow[bent]), as_floats(fall[bent]), tolls, noise, largest(flow))
+    excess = savings(links, flow, fall, toll, noise)
     if toll is not None:
         entering = sum_by(np.where(flow > 0, links.head, links.tail), np.abs(flow), len(toll))[:-1]
         unused = model.nodes.capacity - entering - np.maximum(model.nodes.supply, 0)
@@ -59,6 +54,17 @@ def excess_over_bound(model: Model, flow: Numbers, prices: Prices, exact: bool) 
         straight = np.flatnonzero((flow != 0) & ~links.curved)
         excess -= _OBJECTIVE_NOISE * np.abs(links.take(straight).cost_at(as_floats(flow[straight]))).sum()
     return math.inf if math.isnan(excess) else max(0.0, float(excess))
+
+
+def savings(links: Arcs, flow: Numbers, fall: Numbers, toll: Numbers | None, noise: float) -> float:
+    """What the links could save in all, if each moved alone and earned its `fall` for each unit."""
+    excess = 0.0 if links.curved.all() else _straight_savings(links, flow, fall, toll, noise)
+    if links.curves:
+        bent = np.flatnonzero(links.curved)
+        curved = links if len(bent) == len(links) else links.take(bent)
+        tolls = None if toll is None else as_floats(toll)
+        excess += _curved_savings(curved, as_floats(flow[bent]), as_floats(fall[bent]), tolls, noise, largest(flow))
+    return excess
 
 
 def _worth_of_residuals(model: Model, flow: Floats, potential: Floats) -> float:
@@ -96,7 +102,7 @@ def _straight_savings(links: Arcs, flow: Numbers, fall: Numbers, toll: Numbers |
     if toll is not None:
         stretches = [(low, np.minimum(high, 0), reduced - toll[tail]), (np.maximum(low, 0), high, reduced + toll[head])]
 
-    savings = 0.0
+    saved = 0.0
     for low, high, reduced in stretches:
         rows = np.flatnonzero(((reduced < 0) & (flow < high)) | ((reduced > 0) & (flow > low)))
         rows = rows[~curved[rows] & (low[rows] < high[rows])]
@@ -106,8 +112,8 @@ def _straight_savings(links: Arcs, flow: Numbers, fall: Numbers, toll: Numbers |
             length = as_floats(as_exact(end) - as_exact(start) if object in (end.dtype, flow.dtype) else end - start)
             rate = np.abs(as_floats(reduced[rows]))
             with np.errstate(over="ignore"):
-                savings += (rate * np.where(rate <= noise, np.minimum(length, reach), length)).sum()
-    return savings
+                saved += (rate * np.where(rate <= noise, np.minimum(length, reach), length)).sum()
+    return saved
 
 
 def _curved_savings(links: Arcs, flow: Floats, fall: Floats, toll: Floats | None, noise: float, reach: float) -> float:
@@ -138,12 +144,12 @@ def _curved_savings(links: Arcs, flow: Floats, fall: Floats, toll: Floats | None
             1e-3 / len(links), np.abs(links.slope_at(flow) * flow).clip(0, abs(fall * flow))
         )
         step = np.where(links.integer, 1, np.fmax(np.minimum(negligible / rate, reach), distance))
-        savings = 0.0
+        saved = 0.0
         while (saving := (rate > 0) & (distance < room) & ((rate > noise) | (distance < reach))).any():
             if (distance[saving] > FAR).all():
-                return savings + float((rate * distance)[saving].sum())
+                return saved + float((rate * distance)[saving].sum())
             farther = np.where(saving, np.minimum(distance + step, room), distance)
-            savings += float((rate * (farther - distance))[saving].sum())
+            saved += float((rate * (farther - distance))[saving].sum())
             distance = step = farther
             rate = np.where(saving, rate_at(distance, direction), 0)
-    return savings
+    return saved

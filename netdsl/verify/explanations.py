@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from netdsl.ir import Cut, Cycle, Model
 from netdsl.ir.numbers import Indices, show
+from netdsl.verify.grading import listed
 
 
 def of_shortage(model: Model, cut: Cut) -> str:
     is_closed_off = not len(cut.links) and not len(cut.full_nodes)
     verb, way = ("send", "leave") if cut.sends else ("receive", "enter")
-    nodes = "{" + _listed(cut.nodes, model.nodes.names.__getitem__) + "}"
+    nodes = "{" + listed(cut.nodes, model.nodes.names.__getitem__) + "}"
     if is_closed_off and len(cut.nodes) == len(model.nodes):
         more, less = ("supplies", "demands") if cut.sends else ("demands", "supplies")
         return f"the {more} of the nodes {nodes} exceed their {less} by {show(cut.short)}"
@@ -44,7 +43,7 @@ def of_cycle(model: Model, cycle: Cycle) -> str:
     names = (*model.nodes.names, "(outside)")
 
     def route(nodes: Indices) -> str:
-        return _listed(nodes, names.__getitem__, " -> ", 40)
+        return listed(nodes, names.__getitem__, " -> ", 40)
 
     if (closes_goal := cycle.links == len(model.links)).any():
         return f"nothing limits the flow along {route(np.roll(cycle.nodes, -1 - int(np.argmax(closes_goal))))}"
@@ -58,11 +57,6 @@ def of_cycle(model: Model, cycle: Cycle) -> str:
 
 
 def _limits(model: Model, cut: Cut) -> str:
-    arcs = _listed(cut.links, model.link_name)
-    nodes = _listed(cut.full_nodes, lambda node: f"the capacity of node {model.nodes.names[node]}")
+    arcs = listed(cut.links, model.link_name)
+    nodes = listed(cut.full_nodes, lambda node: f"the capacity of node {model.nodes.names[node]}")
     return " and ".join(filter(None, (arcs, nodes)))
-
-
-def _listed(items: Indices, name: Callable[[int], str], separator: str = ", ", most: int = 12) -> str:
-    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return separator.join(map(name, items[:most].tolist())) + rest

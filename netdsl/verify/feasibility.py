@@ -11,24 +11,32 @@ from netdsl.ir.numbers import EXACT_IN_FLOAT, Numbers, as_exact, as_floats, is_f
 ROUNDING = 1e-12
 
 
-def violation(model: Model, flow: Numbers) -> str | None:
-    """The first constraint that the flow breaks, in the model's names."""
-    links, names = model.links, model.nodes.names
+def beyond_bounds(model: Model, flow: Numbers, rounding: float) -> str | None:
+    """The first link whose own flow is not allowed."""
+    links = model.links
     if flow.shape != (len(links),):
         return f"there are {flow.size} flows for {len(links)} arcs"
     used = np.flatnonzero(flow != 0)
-    amounts, supply = flow[used], model.nodes.supply
+    amounts = flow[used]
     for link in used[~is_finite(amounts)]:
         return f"the flow on {model.link_name(link)} is not a number"
     for link in used[links.integer[used] & (np.floor(as_floats(amounts)) != as_floats(amounts))]:
         return f"{model.link_name(link)} carries {float(flow[link])!r}, which is not whole"
-    rounding = 0.0 if model.has_whole_amounts and is_whole(amounts) else ROUNDING
-
     for link in np.flatnonzero((flow < links.lower) | (flow > links.upper)):
         lower, upper = links.lower[link], links.upper[link]
         if (beyond := max(lower - flow[link], flow[link] - upper)) > rounding * abs(flow[link]) or not rounding:
             bounds = f"{show(lower)}..{show(upper)}"
             return f"{model.link_name(link)} carries {show(flow[link])}, which is {show(beyond)} outside {bounds}"
+    return None
+
+
+def violation(model: Model, flow: Numbers) -> str | None:
+    """The first constraint that the flow breaks, in the model's names."""
+    links, names, used = model.links, model.nodes.names, np.flatnonzero(flow != 0)
+    amounts, supply = flow.ravel()[used], model.nodes.supply
+    rounding = 0.0 if model.has_whole_amounts and is_whole(amounts) else ROUNDING
+    if fault := beyond_bounds(model, flow, rounding):
+        return fault
 
     if not rounding and largest(amounts) * len(amounts) + largest(supply) >= EXACT_IN_FLOAT:
         amounts, supply = as_exact(amounts), as_exact(supply)

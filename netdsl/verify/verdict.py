@@ -7,54 +7,59 @@ from dataclasses import replace
 
 import numpy as np
 
-from netdsl.ir import Answer, Cycle, Model, Solution, Status
+from netdsl.ir import Answer, Cycle, Model, Solution
 from netdsl.ir.numbers import Number, Numbers, as_floats, as_numbers, is_finite, is_whole, joined, largest, plain, show
 from netdsl.verify import explanations
+from netdsl.verify.commodities import certify_commodities
 from netdsl.verify.cuts import blocking_cut, goal_cut
 from netdsl.verify.cycles import endless_cycle
 from netdsl.verify.duality import excess_over_bound, is_whole_and_straight
 from netdsl.verify.feasibility import ROUNDING, violation
+from netdsl.verify.grading import bounded_by_solver, gap_between, graded, misstatement, rejected
 
 
 def certify(model: Model, answer: Answer, backend: str, tolerance: float) -> Solution:
     claim = Solution(model, answer, answer.status, backend, notes=answer.notes)
     if answer.status == "stopped":
         return replace(claim, certificate="none", explanation="the solver stopped before it found a feasible flow")
+    if model.commodities:
+        return certify_commodities(claim, tolerance)
     if answer.status == "infeasible":
         return _infeasible(claim)
     if answer.flow is None or (model.goal.kind != "cost" and answer.amount is None):
-        return _rejected(claim, "it has no flow")
+        return rejected(claim, "it has no flow")
     routed, flow = _as_routing(model, answer)
     if fault := violation(routed, flow):
-        return _rejected(claim, fault)
+        return rejected(claim, fault)
     if answer.status == "unbounded":
         return _unbounded(claim)
-    objective = _objective(model, answer)
+    objective = _objective(claim)
     if not abs(objective) < math.inf or (model.goal.kind != "cost" and not abs(claim.cost or 0) < math.inf):
         with np.errstate(all="ignore"):
             link = int(np.argmin(np.isfinite(model.links.cost_at(as_floats(answer.flow)))))
         place = f"on {model.link_name(link)} at x = {show(answer.flow[link])}"
         explanation = f"no flow of finite cost was found: the cost is not finite {place}"
         return replace(claim, status="stopped", certificate="none", explanation=explanation)
-    if answer.objective is not None and _gap(objective, answer.objective) > 1e-6:
-        return _rejected(claim, f"it states an objective of {show(answer.objective)}, and has {show(objective)}")
+    if fault := misstatement(claim, objective):
+        return rejected(claim, fault)
     claim = replace(claim, objective=objective)
     if model.needs_branching and answer.bound is not None:
-        return _bounded_by_solver(claim, answer.bound, tolerance)
+        return bounded_by_solver(claim, answer.bound, tolerance)
     if model.goal.kind == "cost":
-        return _graded(claim, *_cost_bound(model, flow, answer, objective, tolerance), "potentials")
+        return graded(claim, *_cost_bound(model, flow, answer, objective, tolerance), "potentials")
     return _bounded_by_cut(claim, routed, flow, tolerance)
 
 
 def take_on_trust(model: Model, answer: Answer, backend: str) -> Solution:
-    objective = _objective(model, answer) if answer.status in ("optimal", "feasible") else None
-    return Solution(model, answer, answer.status, backend, objective, notes=answer.notes)
+    claim = Solution(model, answer, answer.status, backend, notes=answer.notes)
+    return replace(claim, objective=_objective(claim)) if answer.status in ("optimal", "feasible") else claim
 
 
-def _objective(model: Model, answer: Answer) -> Number:
+def _objective(claim: Solution) -> Number:
+    model, answer = claim.model, claim.answer
     assert answer.flow is not None
     if model.goal.kind == "cost":
-        return plain(model.links.total_cost(answer.flow))
+        return plain(claim.cost)
     assert answer.amount is not None
     return plain(answer.amount if model.goal.kind == "flow" else largest(answer.flow) / answer.amount)
 
@@ -70,15 +75,6 @@ def _as_routing(model: Model, answer: Answer) -> tuple[Model, Numbers]:
     return model.closed(amount, amount), joined([answer.flow, as_numbers([answer.amount])])
 
 
-def _gap(objective: Number, bound: Number) -> float:
-    return abs(objective - bound) / max(1, abs(objective))
-
-
-def _rejected(claim: Solution, fault: str) -> Solution:
-    explanation = f"the answer of {claim.backend} ({claim.status}) was rejected: {fault}"
-    return replace(claim, status="stopped", objective=None, certificate="failed", explanation=explanation)
-
-
 def _infeasible(claim: Solution) -> Solution:
     model, barrier, goal = claim.model, claim.answer.barrier, claim.model.goal
     if goal.kind != "cost":
@@ -90,13 +86,13 @@ def _infeasible(claim: Solution) -> Solution:
     if "mixed-integer flows" in claim.model.features:
         explanation = "no flow is whole on every integer arc; this claim is the MIP solver's own"
         return replace(claim, certificate="the solver's own", explanation=explanation)
-    return _rejected(claim, "it shows no cut that is too small")
+    return rejected(claim, "it shows no cut that is too small")
 
 
 def _unbounded(claim: Solution) -> Solution:
     model, ray = claim.model, claim.answer.ray
     if ray is None or (cycle := _cycle_in(model, ray)) is None:
-        return _rejected(claim, "it shows no cycle that gains without limit")
+        return rejected(claim, "it shows no cycle that gains without limit")
     explanation = explanations.of_cycle(model, cycle)
     cycle = cycle._replace(links=cycle.links[cycle.links < len(model.links)])
     return replace(claim, verified=True, certificate="a cycle without limit", explanation=explanation, cycle=cycle)
@@ -119,14 +115,6 @@ def _cycle_in(model: Model, ray: Numbers) -> Cycle | None:
     return endless_cycle(model.without_costs().closed(0, math.inf, -1), ray) if model.goal.kind == "flow" else None
 
 
-def _bounded_by_solver(claim: Solution, bound: float, tolerance: float) -> Solution:
-    assert claim.objective is not None
-    gap = _gap(claim.objective, bound)
-    bounded = replace(claim, bound=plain(bound), gap=plain(gap)) if math.isfinite(bound) else claim
-    status: Status = "optimal" if claim.status == "optimal" and gap <= max(tolerance, ROUNDING) else "feasible"
-    return replace(bounded, status=status, verified=True, certificate="feasible; the bound is the MIP solver's own")
-
-
 def _cost_bound(model: Model, flow: Numbers, answer: Answer, cost: Number, tolerance: float) -> tuple[Number, bool]:
     """The lower bound that the prices give, and whether it proves the flow cheapest."""
     if answer.prices is None or len(model.links.concave_kinks):
@@ -143,33 +131,16 @@ def _bounded_by_cut(claim: Solution, routed: Model, flow: Numbers, tolerance: fl
     assert objective is not None
     found = None if answer.barrier is None else goal_cut(model, answer.barrier)
     if found is None:
-        return _graded(claim, math.inf, False, "a cut")
+        return graded(claim, math.inf, False, "a cut")
     cut, bound = found
     exact = model.has_whole_amounts and not model.goal.has_share and is_whole(flow)
-    if not (bound == objective if exact else _gap(objective, bound) <= max(tolerance, ROUNDING)):
-        return _graded(claim, plain(bound), False, "a cut")
+    if not (bound == objective if exact else gap_between(objective, bound) <= max(tolerance, ROUNDING)):
+        return graded(claim, plain(bound), False, "a cut")
     claim = replace(claim, cut=cut, explanation=explanations.of_goal(model, cut, objective))
     if not model.links.has_costs:
-        return _graded(claim, plain(bound), True, "a cut")
+        return graded(claim, plain(bound), True, "a cut")
     if model.needs_branching and answer.status == "optimal":
-        return _graded(claim, plain(bound), True, "a cut; that the cost is least is the MIP solver's own claim")
+        return graded(claim, plain(bound), True, "a cut; that the cost is least is the MIP solver's own claim")
     _, cheapest = _cost_bound(routed, flow, answer, routed.links.total_cost(flow), tolerance)
-    claim = _graded(claim, plain(bound), cheapest, "a cut, and potentials for the cost")
+    claim = graded(claim, plain(bound), cheapest, "a cut, and potentials for the cost")
     return claim if cheapest else replace(claim, explanation="the goal is met, but not provably at least cost")
-
-
-def _graded(claim: Solution, bound: Number, proved: bool, evidence: str) -> Solution:
-    """A flow that is not proved optimal still passes as feasible, if that is all that was claimed for it."""
-    assert claim.objective is not None
-    if abs(bound) < math.inf:
-        claim = replace(claim, bound=bound, gap=plain(_gap(claim.objective, bound)))
-    if proved:
-        return replace(claim, status="optimal", verified=True, certificate=evidence)
-    shortfall = "no bound is proved" if claim.gap is None else f"the proved gap is {claim.gap:.3g}"
-    return replace(
-        claim,
-        status="feasible",
-        verified=claim.status == "feasible",
-        certificate="feasible, not proved optimal",
-        explanation=f"the flow is feasible, and {shortfall}",
-    )

@@ -1,0 +1,67 @@
+"""Assembles the nodes, arcs and trips of all statements and included files into one network."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from netdsl.compiler.arcs import compile_arcs
+from netdsl.compiler.attributes import by_name
+from netdsl.compiler.batches import ROWS_PER_STATEMENT, Batch
+from netdsl.compiler.commodities import CommodityStatements
+from netdsl.compiler.costs import counting_time
+from netdsl.compiler.expressions import names
+from netdsl.compiler.nodes import NODE_ATTRIBUTES, NodeStatements
+from netdsl.compiler.registry import Registry
+from netdsl.compiler.scope import Definitions, Scope
+from netdsl.compiler.values import Words
+from netdsl.ir import Arcs, Model
+from netdsl.ir.numbers import Indices
+from netdsl_grammar import Span, syntax
+
+
+def calls_for_commodities(statement: object) -> bool:
+    """Two-way arcs compile differently among commodities, so this is asked of all statements first."""
+    if isinstance(statement, syntax.Node):
+        return any(attribute.name in ("zone", "of") for attribute in statement.attributes)
+    return isinstance(statement, syntax.Trip | syntax.Commodity)
+
+
+class NetworkStatements:
+    def __init__(self, definitions: Definitions) -> None:
+        self.definitions, self.registry, self._nodes = definitions, Registry(), NodeStatements()
+        self._commodities = CommodityStatements(self.registry)
+        self._blocks: list[tuple[Arcs, Indices]] = []
+
+    def add(self, batch: Batch) -> None:
+        statement, scope = batch.statements[0], batch.scope(self.definitions)
+        if isinstance(statement, syntax.Arc):
+            self._blocks.append(compile_arcs(batch, scope, statement, self.registry))
+        elif isinstance(statement, syntax.Trip):
+            self._commodities.add_trip(batch, scope, statement)
+        else:
+            attributes = by_name(scope, statement.attributes, NODE_ATTRIBUTES, "a node")
+            nodes = self.registry.mention(scope, statement.name, names(scope, statement.name), 2 * batch.order(scope))
+            if self.definitions.has_commodities:
+                attributes = self._commodities.add_node(batch, scope, attributes, nodes)
+            self._nodes.add(batch, scope, attributes, nodes)
+
+    def include(self, scope: Scope, span: Span, position: int, included: Model) -> None:
+        nodes, arcs, first = included.nodes, included.arcs, position * ROWS_PER_STATEMENT
+        if self.definitions.has_commodities and (arcs.lower < 0).any():
+            raise scope.error(span, "this file has negative lower bounds, which trips and commodities cannot use")
+        order = first + np.arange(len(nodes))
+        number = self.registry.mention(None, None, Words.of(nodes.names), 2 * order)
+        self._nodes.include(scope, span, number, order, nodes)
+        arcs = counting_time(arcs) if self.definitions.counts_time else arcs
+        self._blocks.append((arcs.renumbered(number), first + np.arange(len(arcs))))
+        if included.commodities:
+            self._commodities.include(included.commodities, number, first)
+
+    def finish(self) -> Model:
+        node_names, final = self.registry.finish()
+        nodes, exchanges = self._nodes.finish(node_names, final)
+        arcs = Arcs.concatenate([arcs for arcs, _ in self._blocks])
+        order = np.concatenate([np.zeros(0, dtype=np.intp), *(order for _, order in self._blocks)])
+        arcs = arcs if (np.diff(order) >= 0).all() else arcs.take(np.argsort(order, kind="stable"))
+        model = Model(nodes, arcs.renumbered(final), exchanges)
+        return self._commodities.finish(model, final) if self.definitions.has_commodities and node_names else model

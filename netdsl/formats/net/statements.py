@@ -1,0 +1,63 @@
+"""The statements of a model, in the order in which they are read back."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from netdsl.formats.net.commodities import commodity_statements, of_commodity
+from netdsl.formats.net.spelling import cost_attributes, node_attributes, spell_name
+from netdsl.ir import NONE, Model
+from netdsl.ir.numbers import plain
+from netdsl_grammar import NetError
+
+
+def write_net(model: Model, notes: list[str]) -> Iterator[str]:
+    if model.expectations:
+        notes.append("the expect lines are left out")
+    if model.goal.counts_time and len(model.arcs.laws) != len(model.arcs.curves):
+        raise NetError.saying("netdsl cannot write times that are cut into pieces where the goal is the least time")
+    labels = _labels(model, notes)
+    for name in (*model.nodes.names, *filter(None, labels), *(model.commodities.names if model.commodities else ())):
+        if "\n" in name or "\r" in name:
+            raise NetError.saying(f"the name {name!r} has a line break, which a .net file cannot hold")
+    return _statements(model, [label and spell_name(label) for label in labels])
+
+
+def _labels(model: Model, notes: list[str]) -> list[str]:
+    """An arc that other statements refer to needs a label of its own."""
+    labels = [label or "" for label in model.arcs.label.tolist()]
+    cited = np.unique(model.commodities.rules.arc).tolist() if model.commodities else []
+    uses = Counter(labels)
+    fresh = (label for number in count(1) if (label := f"arc_{number}") not in uses)
+    if renamed := [arc for arc in cited if not labels[arc] or uses[labels[arc]] > 1]:
+        notes.append("arcs that other statements refer to get labels of their own")
+    for arc in renamed:
+        labels[arc] = next(fresh)
+    return labels
+
+
+def _statements(model: Model, labels: list[str]) -> Iterator[str]:
+    names, arcs, goal = list(map(spell_name, model.nodes.names)), model.arcs, model.goal
+    for name, attributes in zip(names, node_attributes(of_commodity(model, NONE) if model.commodities else model)):
+        yield " ".join(["node", name, *attributes])
+    yield ""
+    costs = cost_attributes(arcs, goal.counts_time)
+    columns = (arcs.tail, arcs.head, arcs.two_way, arcs.lower, arcs.upper, arcs.integer)
+    for arc, (tail, head, two_way, lower, upper, integer) in enumerate(zip(*(c.tolist() for c in columns))):
+        words = ["arc", *([labels[arc] + ":"] if labels[arc] else []), names[tail], "<->" if two_way else "->"]
+        words += [names[head], *([f"lower {plain(lower)}"] if lower and not two_way else [])]
+        words += [f"capacity {plain(upper)}"] if upper < np.inf else []
+        yield " ".join([*words, *costs[arc], *(["integer"] if integer else [])])
+    if model.commodities:
+        yield from commodity_statements(model, labels)
+    ends = f"{names[goal.source]} -> {names[goal.sink]}"
+    if goal.counts_time:
+        yield "\nminimize time"
+    elif goal.kind == "flow":
+        yield f"\nmaximize flow {ends}" + ("" if goal.alpha is None else f" alpha {plain(goal.alpha)}")
+    elif goal.kind == "alpha":
+        yield f"\nminimize alpha {ends} amount {plain(goal.amount)}"

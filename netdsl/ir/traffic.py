@@ -1,0 +1,119 @@
+"""What a solution says about travel and commodities, beyond the total flow on each arc."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from netdsl.ir.bpr import Bpr
+from netdsl.ir.commodities import NONE, Commodities, Routing
+from netdsl.ir.model import Model
+from netdsl.ir.numbers import Floats, Indices, as_floats
+from netdsl.ir.routes import shortest_routes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Traffic:
+    """Arrays over the arcs are in the model's order, and hold NaN where they do not apply."""
+
+    _model: Model
+    _link_flow: Floats
+    _routing: Routing
+
+    @property
+    def _flow(self) -> Floats:
+        return self._link_flow[: len(self._model.arcs)]
+
+    @property
+    def _commodities(self) -> Commodities:
+        return self._model.commodities or Commodities()
+
+    @property
+    def gaps(self) -> tuple[float, ...]:
+        """The relative gap after each iteration."""
+        return self._routing.gaps
+
+    @cached_property
+    def layers(self) -> list[tuple[str | None, str | None]]:
+        """The commodity and the origin of each row of `loads`."""
+        if self._model.commodities is None:
+            return []
+        layers, commodities, nodes = self._model.layers, (*self._commodities.names, None), self._model.nodes.names
+        pairs = zip(layers.commodity.tolist(), layers.origin.tolist())
+        return [(commodities[commodity], None if origin == NONE else nodes[origin]) for commodity, origin in pairs]
+
+    @property
+    def loads(self) -> Floats:
+        """A row of flows for each origin or commodity."""
+        return np.zeros((0, len(self._flow))) if self._routing.loads is None else self._routing.loads
+
+    @cached_property
+    def time(self) -> Floats | None:
+        return self._model.arcs.time_at(self._flow) if self._model.arcs.has_times else None
+
+    @cached_property
+    def volume_capacity(self) -> Floats:
+        """The flow over the capacity: that in the arc's `bpr` law, or else its hard one."""
+        capacity = np.array(self._model.arcs.upper, dtype=np.float64)
+        for curve in self._model.arcs.laws:
+            if law := Bpr.within(curve.formula):
+                capacity[curve.arcs] = law.capacity
+        return np.abs(self._flow) / np.where((capacity > 0) & (capacity < np.inf), capacity, np.nan)
+
+    @cached_property
+    def toll(self) -> Floats | None:
+        """The delay that one more traveller causes the others. Charged on each arc, it brings the optimum about."""
+        arcs = self._model.arcs
+        if not self._model.goal.counts_time:
+            return None
+        flow, toll = np.where(arcs.two_way, np.abs(self._flow), self._flow), np.zeros(len(arcs))
+        for law in arcs.laws:
+            own = flow[law.arcs]
+            toll[law.arcs] = own * np.where(own == 0, 0, law.formula.derivative(own))
+        return toll
+
+    @cached_property
+    def capacity_price(self) -> Floats | None:
+        """The dual value of each arc's hard capacity, which all commodities pay alike."""
+        model, routing = self._model, self._routing
+        arcs, upper = model.arcs, as_floats(model.arcs.upper)
+        if routing.potential is None or not np.isfinite(upper).any():
+            return None
+        price = model.layers.falls(arcs, self._commodities.rules, routing).max(axis=0, initial=-np.inf)
+        price -= 0 if routing.toll is None else routing.toll[arcs.head]
+        price = np.fmax(price - arcs.slope_at(self._flow * (1 - 1e-12)), 0) * (self._flow >= upper * (1 - 1e-9))
+        return np.where(np.isfinite(upper), price, np.nan)
+
+    @property
+    def node_capacity_price(self) -> Floats | None:
+        toll = self._routing.toll
+        return None if toll is None else np.where(self._model.nodes.capacity < np.inf, toll, np.nan)
+
+    @cached_property
+    def zones(self) -> Indices:
+        """The nodes that are zones, or at which a trip starts or ends."""
+        trips = self._commodities.trips
+        return np.unique(np.concatenate([self._commodities.zones, trips.origin, trips.destination]))
+
+    @cached_property
+    def travel_times(self) -> Floats | None:
+        """The time of the quickest route from each of `zones` to each, infinite where there is none."""
+        model, time = self._model, self.time
+        if time is None or not (time >= 0).all():
+            return None
+        time = np.where(model.arcs.upper > 0, time, np.inf)
+        return shortest_routes(len(model.nodes), model.arcs, time, self._commodities.zones, self.zones)[:, self.zones]
+
+    @cached_property
+    def trip_amount(self) -> Floats:
+        """How many travel on each trip."""
+        trips = self._commodities.trips
+        return trips.amount + np.append(self._link_flow[len(self._flow) :], 0)[trips.exchange]
+
+    @cached_property
+    def trip_time(self) -> Floats | None:
+        trips = self._commodities.trips
+        rows, columns = (np.searchsorted(self.zones, ends) for ends in (trips.origin, trips.destination))
+        return None if self.travel_times is None else self.travel_times[rows, columns]
