@@ -6,14 +6,16 @@ from collections.abc import Collection
 
 from netdsl.backend import Answer, Backend, Options
 from netdsl.ir import Model
+from netdsl.ir.numbers import is_whole
 
 PRICING_RULES = ("glover-karney-klingman", "mulvey", "bradley-brown-graves")
 STRAIGHT_METHODS = ("simplex", "combined", "uncombined", "expanded", *PRICING_RULES, "primal-dual")
 CONVEX_METHODS = ("delta", "newton")
+TRAFFIC_METHODS = ("bush", "origins", "whole-vehicles")
 
 
 class NativeBackend(Backend):
-    summary = "network simplex, primal-dual, push-relabel and convex engines"
+    summary = "network simplex, primal-dual, push-relabel, convex and traffic engines"
     priority = 100
     features = frozenset(
         {
@@ -24,13 +26,18 @@ class NativeBackend(Backend):
             "integer flows",
             "maximum flow",
             "alpha-flows",
+            "commodities",
         }
     )
 
     def methods(self) -> Collection[str]:
-        return (*STRAIGHT_METHODS, *CONVEX_METHODS, "push-relabel")
+        return (*STRAIGHT_METHODS, *CONVEX_METHODS, "push-relabel", *TRAFFIC_METHODS)
 
     def refusal(self, model: Model, method: str | None = None) -> str | None:
+        if model.commodities is not None:
+            return _traffic_refusal(model, method) or super().refusal(model, method)
+        if method in TRAFFIC_METHODS:
+            return f"the method {method} needs a model with trips"
         if method in STRAIGHT_METHODS and "convex costs" in model.features:
             return f"the method {method} does not handle convex costs; delta and newton do"
         if method == "newton" and "integer flows" in model.features:
@@ -40,6 +47,10 @@ class NativeBackend(Backend):
         return super().refusal(model, method)
 
     def solve(self, model: Model, options: Options) -> Answer:
+        if model.commodities is not None:
+            from netdsl_native.traffic.equilibrium import equilibrium
+
+            return equilibrium(model, options)
         if model.goal.kind == "cost":
             from netdsl_native.least_cost import least_cost
 
@@ -47,3 +58,15 @@ class NativeBackend(Backend):
         from netdsl_native.goals import meet_goal
 
         return meet_goal(model, options)
+
+
+def _traffic_refusal(model: Model, method: str | None) -> str | None:
+    assert model.commodities is not None
+    if model.beyond_equilibrium is not None:
+        return f"it handles commodities only as trips in equilibrium, and this model has {model.beyond_equilibrium}"
+    if method is not None and method not in TRAFFIC_METHODS:
+        return f"the method {method} does not handle commodities; bush, origins and whole-vehicles do"
+    amounts = (model.commodities.trips.amount, model.exchanges.lower, model.exchanges.upper)
+    if method == "whole-vehicles" and not all(map(is_whole, amounts)):
+        return "the method whole-vehicles needs trips of whole amounts; bush and origins take fractions"
+    return None

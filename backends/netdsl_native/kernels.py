@@ -70,10 +70,10 @@ def _holds_objects(values: tuple[Any, ...]) -> bool:
 
 
 def _viewed(value: Any) -> Any:
-    """A memoryview yields Python numbers, which are several times faster than NumPy's scalars."""
+    """A memoryview yields Python numbers, which are several times faster than NumPy's scalars. It has no rows."""
     if isinstance(value, tuple):
         return type(value)(*map(_viewed, value))
-    return value.data if isinstance(value, np.ndarray) and not value.dtype.hasobject else value
+    return value.data if isinstance(value, np.ndarray) and value.ndim == 1 and not value.dtype.hasobject else value
 
 
 def _first_call(function: Any, arguments: tuple[Any, ...], progress: Callable[[str], None]) -> Any:

@@ -16,7 +16,7 @@ _ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _RAISE, _REMAINDER, _MIN, _MAX, _CHAIN = ra
 _NEGATE, _ABS, _SQRT, _EXP, _LOG, _SIN, _COS, _ASIN, _FLOOR, _CEIL, _SIGN = range(9, 20)
 _NUMBER, _POWER, _END = range(20, 23)
 
-_STEEPEST = 1e200
+STEEPEST = 1e200
 
 
 class Curves(NamedTuple):
@@ -24,6 +24,7 @@ class Curves(NamedTuple):
     the `parameters` from its `first_parameter` on.
 
     Each curve is two terms: its slope, and then its formula as written, which is the cost unless it `is_law`.
+    `offset` is what an arc carries already, where the flow stands for a change.
     """
 
     first: Array
@@ -35,6 +36,7 @@ class Curves(NamedTuple):
     code: Array
     parameters: Array
     stack: Array
+    offset: Array
     order: float = 1.0
     relative_order: float = 1.0
 
@@ -57,7 +59,7 @@ class Curves(NamedTuple):
         first = ragged.starts(np.bincount(arc, minlength=len(arcs)))
         flags = (flag.astype(np.bool_) for flag in (laws, mirrored, arcs.integer))
         programs = np.array(code, dtype=np.uint8), np.concatenate(parameters), np.zeros(len(code))
-        return Curves._make((first, entries, offsets, *flags, *programs, 1.0, 1.0))
+        return Curves._make((first, entries, offsets, *flags, *programs, np.zeros(len(arcs)), 1.0, 1.0))
 
 
 def _emit(formula: Formula, code: list[int], columns: list[Any]) -> None:
@@ -102,19 +104,20 @@ def _as_power(formula: Formula) -> tuple[Any, Any, Any] | None:
 @kernel
 def mean_slope(curves: Curves, arc: int, low: float, high: float) -> float:
     """For whole flows the chord's slope (thesis 3.8); for others the slope in the middle (thesis 3.12)."""
+    is_unit = curves.integer[arc] and high - low == 1
+    low, high = low + curves.offset[arc], high + curves.offset[arc]
     slope, middle = 0.0, (low + high) / 2
     for term in range(curves.first[arc], curves.first[arc + 1], 2):
-        is_unit = curves.integer[arc] and high - low == 1
         # At large flows the difference of two costs has no digits left.
         if is_unit and (curves.is_law[term] or abs(middle) > 1000):
             slope += _unit_integral(curves, term, low)
         elif is_unit:
-            slope += _value_near(curves, term + 1, high, low) - _value_near(curves, term + 1, low, high)
+            slope += value_near(curves, term + 1, high, low) - value_near(curves, term + 1, low, high)
         else:
-            slope += _value_near(curves, term, middle, high)
+            slope += value_near(curves, term, middle, high)
     if slope != slope:
-        return _STEEPEST if middle > 0 else -_STEEPEST
-    return max(-_STEEPEST, min(slope, _STEEPEST))
+        return STEEPEST if middle > 0 else -STEEPEST
+    return max(-STEEPEST, min(slope, STEEPEST))
 
 
 @kernel
@@ -124,8 +127,8 @@ def _unit_integral(curves: Curves, term: int, start: float) -> float:
     while done < 1:
         boole, disagreement, size = 0.0, 0.0, 0.0
         for point in range(5):
-            value = _value_near(curves, term, start + done + step * point / 4, start + 0.5)
-            value = value if abs(value) < _STEEPEST else 0.0
+            value = value_near(curves, term, start + done + step * point / 4, start + 0.5)
+            value = value if abs(value) < STEEPEST else 0.0
             boole += (7, 32, 12, 32, 7)[point] * value / 90
             disagreement += (1, -4, 6, -4, 1)[point] * value
             size += abs(value)
@@ -138,7 +141,7 @@ def _unit_integral(curves: Curves, term: int, start: float) -> float:
 
 
 @kernel
-def _value_near(curves: Curves, term: int, x: float, inwards: float) -> float:
+def value_near(curves: Curves, term: int, x: float, inwards: float) -> float:
     """Steps round a point where the formula has a limit but no value, as x * log(x) at 0."""
     value = _value(curves, term, x)
     return value if value == value else _value(curves, term, x + 1e-13 * (inwards - x))
