@@ -159,6 +159,19 @@ def test_an_unreachable_tolerance_and_a_time_limit_end_with_a_flow(compiled, met
     assert netdsl.solve(model, method=method, time_limit=0).status == "feasible"
 
 
+def test_pairs_that_share_a_steep_link_do_not_trickle(kernels):
+    text = """
+    arc a -> b time 5 + x
+    arc a -> c time 6
+    arc a -> d time 6
+    arc b -> c time 0
+    arc b -> d time x^4
+    trip a -> c amount 5
+    trip a -> d amount 9
+    """
+    assert proved(text, tolerance=1e-13).statistics["iterations"] < 30
+
+
 def test_a_start_saves_iterations():
     text = congested_grid(8, 12)
     start, changed = proved(text), netdsl.loads(text + "\ntrip 0 -> 63 amount 0.001")
@@ -209,8 +222,6 @@ def test_refusals(text, method, reason):
 
 def test_a_small_equilibrium_loads_no_heavy_library():
     script = (
-        "import sys, netdsl\n"
-        "netdsl.solve(netdsl.loads(sys.argv[1]))\n"
-        "assert not {'numba', 'scipy'} & set(sys.modules)"
+        "import sys, netdsl\nnetdsl.solve(netdsl.loads(sys.argv[1]))\nassert not {'numba', 'scipy'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script, BRAESS], check=True)

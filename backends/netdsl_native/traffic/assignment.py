@@ -14,6 +14,7 @@ from netdsl.ir.numbers import Number
 from netdsl_native.kernels import Runner
 from netdsl_native.traffic.bushes import Bushes, reload
 from netdsl_native.traffic.laws import Laws, Traffic, price
+from netdsl_native.traffic.moves import ROUNDING
 from netdsl_native.traffic.roads import Demand, Roads
 from netdsl_native.traffic.search import Search
 from netdsl_native.traffic.survey import Detours, Findings, survey
@@ -86,13 +87,15 @@ class Assignment:
 
     @property
     def total_cost(self) -> float:
-        return float((self.traffic.volume * self.traffic.cost)[: self.arc_count].sum())
+        with np.errstate(over="ignore"):
+            return float((self.traffic.volume * self.traffic.cost)[: self.arc_count].sum())
 
     def record_gap(self) -> float:
-        """The relative gap that the last survey found."""
+        """The relative gap that the last survey found, and 1 if it is larger or has overflowed."""
         total = self.total_cost
         excess = max(total - float(self.findings.least_cost.sum()), 0.0) + self._elastic_excess()
-        self.gaps.append(excess / total if excess < total else float(excess != 0))
+        gap = excess / (total or 1)
+        self.gaps.append(gap if gap < 1 else 1.0)
         return self.gaps[-1]
 
     def _elastic_excess(self) -> float:
@@ -104,7 +107,8 @@ class Assignment:
         room = np.where(loss > 0, amount - self.demand.lower[trips], self.demand.upper[trips] - amount)
         with np.errstate(all="ignore"):
             newton_step = np.where((curvature > 0) & (curvature < np.inf), np.abs(loss) / curvature, np.inf)
-            return float((np.abs(loss) * np.minimum(room, np.maximum(amount, newton_step)))[room > 0].sum())
+            can_move = (room > 0) & (newton_step > 4 * ROUNDING * amount)
+            return float((np.abs(loss) * np.minimum(room, np.maximum(amount, newton_step)))[can_move].sum())
 
     def answer(self, method: str, statistics: dict[str, Number]) -> Answer:
         status: Status = "optimal" if self.gaps[-1] <= self.run.options.tolerance else "feasible"

@@ -15,7 +15,7 @@ from netdsl_native.kernels import Runner
 from netdsl_native.traffic.assignment import Assignment
 from netdsl_native.traffic.bush import bush_attempts
 
-# Up to this many loads the kernels are interpreted, and refine far beyond the tolerance so that flows print well.
+# Up to this many loads the kernels are interpreted.
 _SMALL = 200
 
 
@@ -23,7 +23,6 @@ def equilibrium(model: Model, options: Options) -> Answer:
     method = options.method or "bush"
     is_small = len(model.layers) * len(model.arcs) + len(model.exchanges) <= _SMALL
     run = Runner(0 if is_small else 80 * len(model.layers) * len(model.links), options)
-    aim = min(options.tolerance, 1e-15) if is_small and method == "bush" else options.tolerance
     threads = options.threads or _core_count()
     pool = ThreadPoolExecutor(threads) if threads > 1 else None
     try:
@@ -32,11 +31,11 @@ def equilibrium(model: Model, options: Options) -> Answer:
         if not assignment.load_trips():
             return Answer("infeasible", method)
         if method == "bush":
-            attempts = bush_attempts(assignment, aim)
+            attempts = bush_attempts(assignment, is_small)
         else:
             from netdsl_native.traffic.origins import origins_attempts
 
-            attempts = origins_attempts(model, assignment, aim, is_whole=method == "whole-vehicles")
+            attempts = origins_attempts(model, assignment, is_whole=method == "whole-vehicles")
         notes = ("the start has no loads to reuse",) if options.start and not is_warm else ()
         return options.first_proved(model, (replace(answer, notes=notes) for answer in attempts))
     finally:

@@ -24,7 +24,7 @@ _MOST_REPEATS = 50
 _FINEST_RELATIVE_ORDER = 2.0**-50
 
 
-def origins_attempts(model: Model, assignment: Assignment, aim: float, is_whole: bool) -> Iterator[Answer]:
+def origins_attempts(model: Model, assignment: Assignment, is_whole: bool) -> Iterator[Answer]:
     """With whole vehicles the orders end at 1, once a pass over the origins changes nothing (property 4.1)."""
     run, modifier = assignment.run, _Modifier(model, assignment, is_whole)
     method = "whole-vehicles" if is_whole else "origins"
@@ -45,7 +45,7 @@ def origins_attempts(model: Model, assignment: Assignment, aim: float, is_whole:
             is_finest = order <= _FINEST_RELATIVE_ORDER * (largest(assignment.traffic.volume) or 1)
         is_spent = not has_changed or (repeats >= _MOST_REPEATS and not (is_whole and is_finest))
         is_last = not has_time or (is_finest and is_spent)
-        if is_last or (gap <= aim and not is_whole):
+        if is_last or (gap <= run.options.tolerance and not is_whole):
             statistics = {**modifier.simplex.tally.statistics, "orders": orders, "last order": order}
             answer = assignment.answer(method, statistics)
             yield replace(answer, status="feasible") if is_whole else answer

@@ -13,23 +13,34 @@ from netdsl_native.traffic.survey import FIRST_LENGTH, KEY, LAYER, LENGTH, Detou
 
 class Pairs(NamedTuple):
     """Pairs of alternative segments. Those of a pair lie in `links`, from `start[pair]` to `middle[pair]` and from
-    there to `start[pair + 1]`. The layers that may use it are `layers[first[pair] : first[pair + 1]]`."""
+    there to `start[pair + 1]`. The layers that may use it are `layers[first[pair] : first[pair + 1]]`.
+
+    `drift` is the net flow that the latest round has shifted from the first segment to the second.
+    """
 
     start: Array
     middle: Array
     links: Array
     first: Array
     layers: Array
+    drift: Array
 
     @staticmethod
     def of(parts: list[Detours], run: Runner) -> Pairs:
         table = np.concatenate([part.table for part in parts])
         links = np.concatenate([part.links for part in parts])
         start, middle, first, layers = np.zeros((4, len(table) + 1), np.intp)
-        pairs = Pairs(start, middle, np.empty_like(links), first, layers)
+        pairs = Pairs(start, middle, np.empty_like(links), first, layers, np.zeros(0))
         by_key = np.argsort(table[:, KEY], kind="stable")
         count = run(_merge, table, links, ragged.starts(table[:, LENGTH]), by_key, pairs)
-        return pairs._replace(middle=middle[:count], links=pairs.links[: start[count]])
+        return pairs._replace(middle=middle[:count], links=pairs.links[: start[count]], drift=np.zeros(count))
+
+
+@kernel
+def segments(pairs: Pairs, pair: int, is_reversed: bool) -> tuple[Array, Array]:
+    first = pairs.links[pairs.start[pair] : pairs.middle[pair]]
+    second = pairs.links[pairs.middle[pair] : pairs.start[pair + 1]]
+    return (second, first) if is_reversed else (first, second)
 
 
 @kernel

@@ -8,10 +8,10 @@ import numpy as np
 
 from netdsl_native.kernels import Array, kernel
 from netdsl_native.traffic.laws import Laws, Traffic, price
-from netdsl_native.traffic.pairs import Pairs
+from netdsl_native.traffic.moves import ROUNDING, move, room
+from netdsl_native.traffic.pairs import Pairs, segments
 from netdsl_native.traffic.roads import Demand
 
-_ROUNDING = 2.0**-52
 # A step is good enough if it misses its aim by no more than this share of the difference in cost.
 _LEFT_OVER = 0.2
 _MOST_TRIALS = 80
@@ -32,7 +32,7 @@ def shift_round(
     """
     count, first_gain, trifle, shifts = len(lively), 0.0, 0.0, 0
     for pair in range(count):
-        lively[pair] = pair
+        lively[pair], pairs.drift[pair] = pair, 0.0
     for turn in range(_PASSES):
         candidates, count, gain = lively[:count], 0, 0.0
         for pair in candidates:
@@ -48,23 +48,21 @@ def shift_round(
 @kernel
 def _shift(laws: Laws, demand: Demand, pairs: Pairs, load: Array, traffic: Traffic, pair: int, stride: float) -> float:
     """Tries `stride` times Newton's step, and searches on if that is far off. Returns the step times the saving."""
-    dear = pairs.links[pairs.start[pair] : pairs.middle[pair]]
-    cheap = pairs.links[pairs.middle[pair] : pairs.start[pair + 1]]
+    dear, cheap = segments(pairs, pair, False)
     dear_cost, dear_curvature, dear_size = _sums(traffic, dear)
     cheap_cost, cheap_curvature, cheap_size = _sums(traffic, cheap)
     saving, curvature = abs(dear_cost - cheap_cost), dear_curvature + cheap_curvature
-    noise = _ROUNDING * (dear_size + cheap_size)
+    noise = ROUNDING * (dear_size + cheap_size)
     if saving <= noise:
         return 0.0
     if dear_cost < cheap_cost:
         dear, cheap = cheap, dear
     layers = pairs.layers[pairs.first[pair] : pairs.first[pair + 1]]
-    most = _trip_room(demand, traffic.volume, load.shape[1], dear, cheap)
 
     wanted = stride * saving / curvature if 0 < curvature < np.inf else np.inf
     step, short, far, leap = 0.0, 0.0, np.inf, 2.0
     for _ in range(_MOST_TRIALS):
-        step = _room(load, layers, dear, min(wanted, most))
+        step = room(demand, load, traffic.volume, layers, dear, cheap, wanted)
         if step == 0 and far == np.inf:
             return 0.0
         left = price(laws, traffic, dear, -step) - price(laws, traffic, cheap, step)
@@ -76,7 +74,8 @@ def _shift(laws: Laws, demand: Demand, pairs: Pairs, load: Array, traffic: Traff
         leap = min(leap * leap, 1e16)
         if not short < wanted < far:
             break
-    _move(demand, load, traffic.volume, layers, dear, cheap, step)
+    move(demand, load, traffic.volume, layers, dear, cheap, step)
+    pairs.drift[pair] += step if dear_cost > cheap_cost else -step
     return saving * step
 
 
@@ -89,56 +88,3 @@ def _sums(traffic: Traffic, links: Array) -> tuple[float, float, float]:
         curvature += traffic.curvature[link]
         size += abs(traffic.cost[link])
     return cost, curvature, size
-
-
-@kernel
-def _trip_room(demand: Demand, volume: Array, arc_count: int, dear: Array, cheap: Array) -> float:
-    """How far the bounds of an elastic trip, which heads its segment, let the shift go."""
-    if len(dear) and dear[0] >= arc_count:
-        return max(volume[dear[0]] - demand.lower[dear[0]], 0.0)
-    if len(cheap) and cheap[0] >= arc_count:
-        return max(demand.upper[cheap[0]] - volume[cheap[0]], 0.0)
-    return np.inf
-
-
-@kernel
-def _room(load: Array, layers: Array, links: Array, wanted: float) -> float:
-    """As much of what is wanted as these layers send all along a segment."""
-    room = 0.0
-    for layer in layers:
-        room += _carried(load, layer, links, wanted)
-        if room >= wanted:
-            return wanted
-    return room
-
-
-@kernel
-def _carried(load: Array, layer: int, links: Array, most: float) -> float:
-    for link in links:
-        if link < load.shape[1]:
-            most = min(most, load[layer, link])
-            if most == 0:
-                break
-    return most
-
-
-@kernel
-def _move(demand: Demand, load: Array, volume: Array, layers: Array, dear: Array, cheap: Array, step: float) -> None:
-    for link in dear:
-        volume[link] = max(volume[link] - step, demand.lower[link])
-    for link in cheap:
-        volume[link] = min(volume[link] + step, demand.upper[link])
-    # With a little to spare, a step that is meant to empty the segment does so in spite of rounding.
-    spare = step * _ROUNDING * (len(layers) - 1)
-    for layer in layers:
-        share = _carried(load, layer, dear, step + spare)
-        if share > 0:
-            for link in dear:
-                if link < load.shape[1]:
-                    load[layer, link] -= share
-            for link in cheap:
-                if link < load.shape[1]:
-                    load[layer, link] += share
-            step -= share
-            if step <= 0:
-                break
