@@ -4,7 +4,7 @@ import argparse
 import os
 from functools import partial
 
-from benchmarks import suites, thesis
+from benchmarks import projects, suites, thesis, traffic
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
@@ -21,6 +21,8 @@ if __name__ == "__main__":
         "convex": suites.convex,
         "maximum-flow": suites.maximum_flow,
         "reoptimisation": suites.reoptimisation,
+        "traffic": traffic.traffic,
+        "projects": projects.projects,
         "pricing-rules": thesis.pricing_rules,
         "combined-pivots": thesis.combined_pivots,
     }

@@ -16,6 +16,7 @@ from netdsl_grammar import NetError
 
 if TYPE_CHECKING:
     from netdsl.analysis.sensitivity import Sensitivity, sensitivity
+    from netdsl.analysis.tradeoff import Tradeoff, tradeoff
     from netdsl.changing import change
     from netdsl.checking import Check, check
     from netdsl.formats.arrays import from_arrays
@@ -28,6 +29,7 @@ __all__ = [
     "NetError",
     "Sensitivity",
     "Solution",
+    "Tradeoff",
     "change",
     "check",
     "from_arrays",
@@ -38,6 +40,7 @@ __all__ = [
     "sensitivity",
     "solve",
     "to_networkx",
+    "tradeoff",
 ]
 
 # Loaded on first use, since solving a small model should take little longer than starting Python.
@@ -51,6 +54,8 @@ _LATE = {
     "save": "saving",
     "sensitivity": "analysis.sensitivity",
     "to_networkx": "formats.graphs",
+    "Tradeoff": "analysis.tradeoff",
+    "tradeoff": "analysis.tradeoff",
 }
 
 

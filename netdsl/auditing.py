@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from netdsl.formats.arrays import column
 from netdsl.formats.flows import read_flow
+from netdsl.formats.results import read_answer
 from netdsl.ir import Answer, Model, Solution
-from netdsl.ir.numbers import Number, Numbers, as_numbers, dot, joined, show, total
+from netdsl.ir.numbers import as_numbers, dot, joined, show, total
 from netdsl.solving import solve
 from netdsl.verify import certify
 from netdsl_grammar import NetError
@@ -21,18 +22,30 @@ Given = str | os.PathLike[str] | Solution | ArrayLike
 _NAME = "given"
 
 
-def given_flow(model: Model, solution: Given) -> tuple[Numbers, Number | None]:
-    """The flow on each arc, and the objective that is stated for it, if any."""
-    if model.family:
-        raise NetError.saying(f"a flow for each arc is not enough to verify a model with {model.family}")
+def given_answer(model: Model, solution: Given) -> Answer:
+    """With one commodity, its `flow` is only that on the arcs."""
     if isinstance(solution, str | os.PathLike):
-        return read_flow(Path(solution), model)
-    return column("solution", solution.flow if isinstance(solution, Solution) else solution, len(model.arcs)), None
+        if model.family:
+            return read_answer(Path(solution), model)
+        flow, objective = read_flow(Path(solution), model)
+        return Answer("optimal", "", flow, objective=objective)
+    if not model.family:
+        given = solution.flow if isinstance(solution, Solution) else solution
+        return Answer("optimal", "", column("solution", given, len(model.arcs)))
+    if not isinstance(solution, Solution):
+        raise NetError.saying(f"a number for each arc is not enough to verify a model with {model.family}")
+    return replace(solution.answer, status="optimal", method="")
 
 
-def audit(flow: Numbers, objective: Number | None, ours: Solution, tolerance: float) -> Solution:
+def audit(given: Answer, ours: Solution, tolerance: float) -> Solution:
     """Any optimal prices prove every optimal flow, so our own serve for someone else's."""
     model, proof, amount = ours.model, ours.answer, None
+    if model.family:
+        routing = given.routing and (proof.routing or given.routing)._replace(loads=given.routing.loads)
+        timing = given.timing and (proof.timing or given.timing)._replace(start=given.timing.start)
+        return certify(model, replace(given, routing=routing, timing=timing, bound=proof.bound), _NAME, tolerance)
+    assert given.flow is not None
+    flow, objective = given.flow, given.objective
     if len(model.exchanges):
         # What the nodes supply and take follows from the arcs, and is chosen at its best where there is a choice.
         fixed = replace(model.arcs.without_costs(), lower=flow, upper=flow, integer=np.zeros(len(flow), dtype=bool))

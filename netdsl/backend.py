@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from functools import cache
 from typing import ClassVar
 
-from netdsl.ir import Answer, Model, Prices, Routing, Solution
+from netdsl.ir import Answer, Model, Prices, Routing, Solution, Timing
 from netdsl_grammar import NetError, suggestion
 
-__all__ = ["Answer", "Backend", "Options", "Prices", "Routing"]
+__all__ = ["Answer", "Backend", "Options", "Prices", "Routing", "Timing"]
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Options:
     start: Solution | None
     progress: Callable[[str], None]
     certify: Callable[[Model, Answer], Solution]
+    seed: int = 0
 
     @property
     def seconds_left(self) -> float:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import combinations
 
-from netdsl.auditing import Given, audit, given_flow, shortcoming
+from netdsl.auditing import Given, audit, given_answer, shortcoming
 from netdsl.backend import choose, installed
 from netdsl.ir import Expectation, Model, Solution, require_type
 from netdsl.ir.numbers import Number, show
@@ -48,7 +48,7 @@ def check(
     Expectations are tested on the first backend's solution, since an optimal flow need not be unique.
     """
     require_type("model", model, Model)
-    given = None if solution is None else given_flow(model, solution)
+    given = None if solution is None else given_answer(model, solution)
     names, refusals = _participants(model, backends or (["auto"] if given else None))
     solutions = [solve(model, name, tolerance=tolerance, time_limit=time_limit, progress=progress) for name in names]
     finished = [found for found in solutions if found.status not in ("feasible", "stopped")]
@@ -64,7 +64,7 @@ def check(
     unfinished = [found for found in solutions if found not in finished + faulty and found.explanation]
     notes = [*_notes(solutions), *(f"{found.backend}: {found.explanation}" for found in unfinished)]
     if given is not None:
-        solutions.append(theirs := audit(*given, best, tolerance))
+        solutions.append(theirs := audit(given, best, tolerance))
         failures += [] if theirs.status == "optimal" else [shortcoming(theirs, best)]
     elif len(solutions) == 1:
         notes.append(f"only one backend, {best.backend}, accepted the model, so nothing cross-checks it")
@@ -106,7 +106,7 @@ def _disagreement(one: Solution, other: Solution, tolerance: float) -> str | Non
     if one.objective is None or other.objective is None:
         agree = one.status == other.status
     else:
-        sense = -1 if one.model.goal.kind == "flow" else 1
+        sense = one.model.goal.sign
         allowance = max(tolerance, 1e-12) * max(1, abs(one.objective))
         agree = all(
             bound is None or sense * (bound - objective) <= allowance

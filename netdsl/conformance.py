@@ -23,6 +23,8 @@ __all__ = ["CASES", "run"]
 
 _PAIR = "node a supply 6  node b demand 6  "
 _FAN = "arc s -> a capacity 9  arc s -> b capacity 3  arc s -> c capacity 2  arc r -> t for r in [a, b, c]  "
+_ROADS = "arc a -> b time 10 + x  arc a -> b time 20 + x  "
+_TASKS = "task a duration 1..3 cost 2 * (3 - x)  task b after a duration 2..5 cost 4 * (5 - x)  "
 _MODELS = {
     "no arcs": "node a  expect objective == 0",
     "parallel arcs": _PAIR + "arc a -> b capacity 4 cost 1  arc a -> b cost 5  expect objective == 14",
@@ -61,6 +63,21 @@ _MODELS = {
     "endless maximum flow": "arc s -> t  maximize flow s -> t  expect unbounded",
     "alpha-flow": _FAN + "maximize flow s -> t alpha 0.5  expect objective == 10",
     "safest flow": _FAN + "minimize alpha s -> t amount 8  expect objective == 0.375",
+    "two roads": _ROADS + "trip a -> b amount 30  expect objective == 650",
+    "the least time": _ROADS + "trip a -> b amount 30  minimize time  expect objective == 887.5",
+    "elastic trips": _ROADS + "trip a -> b amount 0..90 worth 30  expect objective == -250",
+    "zones": "node m zone  arc a -> m  arc m -> b  arc a -> b time 2  trip a -> b amount 3  expect objective == 6",
+    "a trip without a route": _ROADS + "trip b -> a amount 1  expect infeasible",
+    "a shared capacity": "arc a -> m  arc m -> b capacity 3  arc a -> b cost 2  trip a -> b amount 2 "
+    "trip m -> b amount 2  expect objective == 2",
+    "commodities that cross": "arc a <-> b cost 1  node a supply 1 of K  node b demand 1 of K  trip b -> a amount 2 "
+    "commodity K on a -> b cost 4  expect objective == 7",
+    "a critical path": "task a duration 2  task b duration 3  task c after [a, b] duration 1  expect objective == 4",
+    "crashing": _TASKS + "deadline 5  expect objective == 8",
+    "a price on days": _TASKS + "minimize cost + 3 * duration  expect objective == 22",
+    "a tight deadline": _TASKS + "deadline 2  expect infeasible",
+    "planned slots": "task a duration 1 delay uniform(0, 2)  task b after a duration 1 delay uniform(0, 4)  deadline 4 "
+    "maximize on_time  expect objective == 0.125",
 }
 _RANDOM_SEEDS = {f"random network {seed}": seed for seed in range(12)}
 

@@ -29,30 +29,34 @@ def solve(
     verify: bool = True,
     *,
     progress: Callable[[str], None] | None = None,
+    seed: int = 0,
 ) -> Solution:
     """Solve a model, and verify the answer.
 
     `tolerance` is the relative gap and `time_limit` is in seconds. `start` is the solution of a similar
     model, whose basis is reused. `progress` receives a short line now and then during a long run.
+    `seed` fixes the random choices of heuristics and simulations.
 
     >>> import netdsl
     >>> solve(netdsl.loads("node a supply 2  node b demand 2  arc a -> b cost 3")).objective
     6
     """
     _check_arguments(model, tolerance, time_limit, threads, start)
+    if seed < 0:
+        raise NetError.saying(f"the seed cannot be negative, as {seed} is")
     _check_sizes(model)
     name, chosen, reason = choose(model, backend, method)
     verifier = _Verifier(name, tolerance)
     began = time.monotonic()
     deadline = began + (math.inf if time_limit is None else time_limit)
-    options = Options(method, tolerance, deadline, threads, start, progress or (lambda _: None), verifier.certify)
+    options = Options(method, tolerance, deadline, threads, start, progress or (lambda _: None), verifier.certify, seed)
     answer = chosen.solve(model, options)
     solution = verifier.certify(model, answer) if verify else take_on_trust(model, answer, name)
     notes = [*filter(None, [reason]), *solution.notes, *_convexity_notes(model)]
     if solution.status in ("feasible", "stopped") and not options.seconds_left:
         notes.append(f"the time limit of {time_limit:g} s was reached")
     seconds = {"solve": time.monotonic() - began - verifier.seconds, "verify": verifier.seconds}
-    return replace(solution, notes=tuple(notes), seconds=seconds)
+    return replace(solution, notes=tuple(notes), seconds=seconds, seed=seed)
 
 
 class _Verifier:

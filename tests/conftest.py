@@ -2,7 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from netdsl.cli import main
 
@@ -11,6 +11,8 @@ settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,
+    # Most examples are seeds, which do not shrink.
+    phases=[Phase.explicit, Phase.generate],
     max_examples=int(os.environ.get("NETDSL_EXAMPLES", 40)),
     suppress_health_check=list(HealthCheck),
 )

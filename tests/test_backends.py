@@ -7,15 +7,19 @@ import pytest
 import netdsl
 from helpers import EXAMPLES, proved
 from netdsl import conformance
-from netdsl.backend import Answer, Backend, Prices, installed
+from netdsl.backend import Answer, Backend, Prices, choose, installed
 
 METHODS = [(name, None) for name in installed()[0]] + [("native", m) for m in installed()[0]["native"].methods()]
+
+
+# It claims no optimum, which the suite asks for.
+METHODS.remove(("native", "whole-vehicles"))
 
 
 @pytest.mark.parametrize(("backend", "method"), METHODS)
 def test_conformance(backend, method):
     refusals = [conformance.run(backend, case, method) for case in conformance.CASES]
-    assert refusals.count(None) >= {"push-relabel": 5, "bush": 0, "origins": 0, "whole-vehicles": 0}.get(method, 30)
+    assert refusals.count(None) >= (5 if method in ("push-relabel", "bush", "origins", "dual-flow") else 30)
 
 
 class Idle(Backend):
@@ -60,9 +64,10 @@ def test_plug_ins_are_found_and_a_broken_one_harms_nothing(tmp_path):
 
 
 def test_small_models_load_no_heavy_library():
+    native = [path for path in EXAMPLES.glob("*.net") if choose(netdsl.load(path), "auto", None)[0] == "native"]
     script = (
         "import sys, netdsl.cli\n"
         "for file in sys.argv[1:]: assert netdsl.cli.main(['solve', file]) == 0\n"
         "assert not {'numba', 'scipy', 'pulp', 'networkx'} & set(sys.modules)"
     )
-    subprocess.run([sys.executable, "-c", script, *EXAMPLES.glob("*.net")], check=True, capture_output=True)
+    subprocess.run([sys.executable, "-c", script, *native], check=True, capture_output=True)

@@ -128,7 +128,8 @@ def test_rules_follow_their_arcs_when_others_are_removed():
 
 def test_trips_from_a_matrix():
     model = netdsl.loads(
-        'table od {\n zone a b\n a "" 3\n b 4 0\n}\narc a <-> b time 2\ntrip t.from -> t.to amount t.value for t in matrix(od)'
+        'table od {\n zone a b\n a "" 3\n b 4 0\n}\narc a <-> b time 2\n'
+        "trip t.from -> t.to amount t.value for t in matrix(od)"
     )
     assert proved(model).flow.tolist() == [3, 4]
     bad = refusal("table od {\n zone a b\n a 1 q\n}\ntrip t.from -> t.to amount t.value for t in matrix(od)")

@@ -15,7 +15,7 @@ TRAFFIC_METHODS = ("bush", "origins", "whole-vehicles")
 
 
 class NativeBackend(Backend):
-    summary = "network simplex, primal-dual, push-relabel, convex and traffic engines"
+    summary = "network simplex, primal-dual, push-relabel, convex, traffic and scheduling engines"
     priority = 100
     features = frozenset(
         {
@@ -27,13 +27,16 @@ class NativeBackend(Backend):
             "maximum flow",
             "alpha-flows",
             "commodities",
+            "tasks",
         }
     )
 
     def methods(self) -> Collection[str]:
-        return (*STRAIGHT_METHODS, *CONVEX_METHODS, "push-relabel", *TRAFFIC_METHODS)
+        return (*STRAIGHT_METHODS, *CONVEX_METHODS, "push-relabel", *TRAFFIC_METHODS, "dual-flow")
 
     def refusal(self, model: Model, method: str | None = None) -> str | None:
+        if method is not None and (method == "dual-flow") != (model.project is not None):
+            return "the method dual-flow, and no other, is for tasks"
         if model.commodities is not None:
             return _traffic_refusal(model, method) or super().refusal(model, method)
         if method in TRAFFIC_METHODS:
@@ -47,6 +50,10 @@ class NativeBackend(Backend):
         return super().refusal(model, method)
 
     def solve(self, model: Model, options: Options) -> Answer:
+        if model.project is not None:
+            from netdsl_native.scheduling import schedule
+
+            return schedule(model, options)
         if model.commodities is not None:
             from netdsl_native.traffic.equilibrium import equilibrium
 

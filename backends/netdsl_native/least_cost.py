@@ -37,11 +37,11 @@ def offers(model: Model, options: Options) -> Iterator[Answer]:
 
         found = convex_attempts(network, start, options)
     else:
-        found = _straight_attempts(model, network, start, options)
+        found = straight_attempts(model, network, start, options)
     return map(restored, found)
 
 
-def _straight_attempts(model: Model, network: Network, start: Start | None, options: Options) -> Iterator[Answer]:
+def straight_attempts(model: Model, network: Network, start: Start | None, options: Options) -> Iterator[Answer]:
     # Without a curve there is nothing to approximate, and the convex methods come down to the simplex.
     method = "simplex" if options.method is None or options.method in CONVEX_METHODS else options.method
     arcs = network.arcs

@@ -23,6 +23,7 @@ class PulpBackend(Backend):
             "maximum flow",
             "alpha-flows",
             "commodities",
+            "tasks",
         }
     )
 

@@ -14,6 +14,7 @@ from netdsl.ir import Arcs, Model, Status, ragged
 from netdsl.ir.numbers import Floats, Indices, as_floats, is_finite
 from netdsl.rounding import settled
 from netdsl_pulp import solvers
+from netdsl_pulp.dates import DateRows
 from netdsl_pulp.layers import LayerRows
 from netdsl_pulp.program import Program, Result, Terms, scaled
 
@@ -57,6 +58,9 @@ class Formulation:
         self.layers: LayerRows | None = None
         if model.commodities:
             self.layers = LayerRows(model, self.program, self.terms, self.offset, self.unit, self.price)
+        self.dates = (
+            DateRows(model, self.program, self.terms, self.offset, self.unit, self.price) if model.project else None
+        )
         self.balances = self.layers.balances if self.layers else self._add_balances()
         self.capacities = self._add_capacities()
 
@@ -141,6 +145,9 @@ class Formulation:
         assert result.values is not None
         model, values = self.model, result.values.tolist()
         flow = self.unit * (self.offset + [math.fsum(values[column] for column, _ in terms) for terms in self.terms])
+        if self.dates:
+            flow, timing = self.dates.timing(flow, None if result.duals is None else result.duals * self.price)
+            return replace(answer, flow=flow, timing=timing, prices=None)
         if self.layers:
             flow, loads = self.layers.routing(result.values, flow)
             return replace(answer, flow=flow, routing=(answer.routing or Routing())._replace(loads=loads))
@@ -174,6 +181,7 @@ def _straight_stretches(model: Model) -> Stretches:
     if len(links.concave_kinks):
         supply = model.layers.supply.ravel() if model.commodities else model.nodes.supply
         own = [*model.commodities.rules[2:4]] if model.commodities else []
+        own += [np.array([model.project.deadline])] if model.project else []
         amounts = np.concatenate([as_floats(a) for a in (supply, model.nodes.capacity, lower, upper, slopes.end, *own)])
         most, falling = np.abs(amounts[np.isfinite(amounts)]).sum() + 1, links.segments.arc[links.concave_kinks]
         lower[falling], upper[falling] = np.maximum(lower[falling], -most), np.minimum(upper[falling], most)

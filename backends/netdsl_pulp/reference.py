@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from netdsl.backend import Answer, Options
-from netdsl.ir import Model
+from netdsl.ir import Goal, Model
+from netdsl.ir.model import Weights
 from netdsl.ir.numbers import plain
 from netdsl_pulp import solvers
 from netdsl_pulp.formulation import Formulation
@@ -21,9 +22,24 @@ class Reference:
         self.options, self.method = options, options.method or solvers.DEFAULT
 
     def solve(self, model: Model) -> Answer:
-        return self._least_cost(model) if model.goal.kind == "cost" else self._goal(model)
+        if model.goal.kind in ("flow", "alpha"):
+            return self._goal(model)
+        if model.goal.kind == "duration":
+            return self._shortest(model)
+        if model.project and model.goal.kind == "on_time" and model.project.is_hopeless:
+            return self._any_flow(model)
+        return self._least_cost(model.weighted, model)
 
-    def _least_cost(self, model: Model) -> Answer:
+    def _shortest(self, model: Model) -> Answer:
+        answer = Formulation(replace(model.without_costs(), goal=Goal(weights=Weights(duration=1)))).solve(self.options)
+        if answer.status != "optimal" or not model.links.has_costs:
+            return answer
+        assert answer.timing is not None and answer.flow is not None
+        cheapest = self._least_cost(model.due_by(float((answer.timing.start + answer.flow).max())), model)
+        return replace(answer, status="feasible") if cheapest.flow is None else cheapest
+
+    def _least_cost(self, model: Model, stated: Model | None = None) -> Answer:
+        """`stated` is the model that the answer will be judged on, if that has another goal."""
         links = model.links
         if not (links.curves or len(links.concave_kinks)):
             answer = Formulation(model).solve(self.options)
@@ -32,13 +48,13 @@ class Reference:
         found = self._any_flow(model)
         if found.flow is None:
             return found
-        networks = map(model.alone, range(len(model.layers))) if model.commodities else [model]
+        networks = map(model.alone, range(len(model.layers))) if model.commodities else [] if model.project else [model]
         for ray in (ray for network in networks if (ray := best_ray(network, self.options)) is not None):
             unbounded = replace(found, status="unbounded", prices=None, ray=ray)
             if not links.curves or self.options.certify(model, unbounded).verified:
                 return unbounded
         if links.curves:
-            return self.options.first_proved(model, refinements(model, found, self.options))
+            return self.options.first_proved(stated or model, refinements(model, found, self.options))
         answer = Formulation(model).solve(self.options)
         return replace(found, status="feasible", prices=None, bound=None) if answer.flow is None else answer
 
@@ -46,7 +62,7 @@ class Reference:
         """A feasible flow, or else the duals that show why there is none."""
         costless = model.without_costs()
         answer = Formulation(costless).solve(self.options)
-        if answer.status != "infeasible":
+        if answer.status != "infeasible" or model.project:
             return answer
         elastic = Formulation(costless, branches=False)
         elastic.make_elastic()

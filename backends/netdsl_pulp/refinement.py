@@ -55,10 +55,12 @@ def refinements(model: Model, found: Answer, options: Options) -> Iterator[Answe
             has_moved = ~(np.abs(links.rise(last_flow, flow)) <= 1e-12 * max(1, min(abs(cost), FAR)))
         width = np.maximum(width / 4, has_moved * np.abs(flow - last_flow) / 16)
         priced = answer.prices or answer.routing
-        if priced is not None and priced.potential is not None and cost < math.inf:
-            steepest = 1e3 * max(1, float(np.ptp(np.append(priced.potential, 0))))
+        prices = answer.timing.through if answer.timing else priced.potential if priced else None
+        if prices is not None and cost < math.inf:
+            steepest = 1e3 * max(1, float(np.ptp(np.append(prices, 0))))
 
 
 def _with_prices_of(priced: Answer, answer: Answer) -> Answer:
     routing = answer.routing and priced.routing and priced.routing._replace(loads=answer.routing.loads)
-    return replace(answer, prices=priced.prices, routing=routing or answer.routing)
+    timing = answer.timing and priced.timing and priced.timing._replace(start=answer.timing.start)
+    return replace(answer, prices=priced.prices, routing=routing or answer.routing, timing=timing or answer.timing)

@@ -8,11 +8,25 @@ from lark import UnexpectedInput
 
 from netdsl_grammar.diagnostics import NetError, Source, Span, suggestion
 
-STATEMENTS = ("param", "set", "table", "include", "node", "arc", "trip", "commodity", "minimize", "maximize", "expect")
+STATEMENTS = (
+    "param",
+    "set",
+    "table",
+    "include",
+    "node",
+    "arc",
+    "trip",
+    "commodity",
+    "task",
+    "deadline",
+    "minimize",
+    "maximize",
+    "expect",
+)
 # Words that the language reserves for model families which netdsl does not solve.
 UNSUPPORTED = (
     "vehicle_cost", "vehicle_lower", "vehicle_capacity", "carries",
-    "task", "deadline", "var", "require",
+    "var", "require",
 )  # fmt: skip
 
 _TOKEN = re.compile(r'<->|->|\*\*|[\w.]+|"[^"\n]*"|\S')
@@ -24,10 +38,11 @@ _HABITS = (
     (
         r"(?i)\b(min|max)imize\s[^\n]*\Z",
         r"",
-        "the goals are: minimize cost; minimize time; maximize flow S -> T; minimize alpha S -> T amount V",
+        "a goal is a linear expression, or: minimize time; maximize flow S -> T; minimize alpha S -> T amount V",
     ),
     (r"(?i)\btrip\s+\S+\s*\Z", r"<->", "a trip goes one way; write two"),
     (r"(?i)\bcommodity\s+\S+\s*\Z", r"", "write commodity K on ARC; a commodity needs no declaration"),
+    (r"(?i)\bafter\s+\S+\Z", r",", "several predecessors stand in brackets: after [a, b]"),
     (r"\*\Z", r"\*", "write a power with ^, as in x^2"),
     (r"\d\Z", r",\d", "write decimals with a point, as in 2.5, and no thousands separators"),
     (r"", r"[\d.]+[^\W\d]", 'write a product with *, as in 2 * x, and a name that starts with a digit in "quotes"'),

@@ -83,8 +83,15 @@ class _TreeBuilder(Transformer[Token, Any]):
     def commodity(self, keyword: Token, *rest: Any) -> Statement:
         return syntax.Commodity._make((*rest, _span(keyword)))
 
-    def goal(self, sense: Token, quantity: Token, ends: Expression | None, attributes: Attributes) -> Statement:
-        return syntax.Goal(sense.lower(), _leaf("word", quantity), ends, attributes, _between(sense, quantity))
+    def task(self, keyword: Token, name: Expression, *rest: Any) -> Statement:
+        start, _, end, attributes, loop = rest
+        return syntax.Task(name, (start, end) if start else (), attributes, loop, _span(keyword))
+
+    def deadline(self, keyword: Token, value: Expression, loop: Loop | None) -> Statement:
+        return syntax.Deadline(value, loop, _span(keyword))
+
+    def goal(self, sense: Token, quantity: Expression, ends: Expression | None, attributes: Attributes) -> Statement:
+        return syntax.Goal(sense.lower(), quantity, ends, attributes, Span(_span(sense).start, quantity.span.end))
 
     def expect(self, keyword: Token, claim: Expression, within: Expression | None, loop: Loop | None) -> Statement:
         return syntax.Expect(claim, within, loop, Span(_span(keyword).start, (within or claim).span.end))

@@ -126,6 +126,22 @@ class Commodity(NamedTuple):
     span: Span
 
 
+class Task(NamedTuple):
+    """`events` are none, or those at its start and its end."""
+
+    name: Expression
+    events: tuple[Expression, ...]
+    attributes: tuple[Attribute, ...]
+    loop: Loop | None
+    span: Span
+
+
+class Deadline(NamedTuple):
+    value: Expression
+    loop: Loop | None
+    span: Span
+
+
 class Goal(NamedTuple):
     sense: str
     quantity: Expression
@@ -141,4 +157,4 @@ class Expect(NamedTuple):
     span: Span
 
 
-Statement = Param | Table | Include | Node | Arc | Trip | Commodity | Goal | Expect
+Statement = Param | Table | Include | Node | Arc | Trip | Commodity | Task | Deadline | Goal | Expect

@@ -13,12 +13,15 @@ from netdsl.cli.check import check
 from netdsl.cli.convert import convert
 from netdsl.cli.shared import BAD_INPUT, NO_SOLUTION, complain
 from netdsl.cli.solve import solve
+from netdsl.cli.tradeoff import tradeoff
 from netdsl_grammar import NetError
 
 _INTERRUPTED = 130
 
 
-@click.group(commands=[solve, check, convert, backends], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[solve, check, tradeoff, convert, backends], context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(package_name="netdsl")
 def netdsl() -> None:
     """Solve network models, and prove the answers.

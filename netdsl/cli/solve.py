@@ -26,6 +26,7 @@ from netdsl_grammar import NetError
 @shared.tolerance_option
 @shared.time_limit_option
 @click.option("--threads", type=int, help="The most threads that a solver may use.")
+@click.option("--seed", default=0, help="For heuristics and simulations [0].")
 @click.option("--sensitivity", "wants_sensitivity", is_flag=True, help="Add capacities' worth and costs' ranges.")
 @shared.json_option
 @click.option("--summary", is_flag=True, help="Leave out the lists of nodes and arcs.")
@@ -39,6 +40,7 @@ def solve(
     tolerance: float,
     time_limit: float | None,
     threads: int | None,
+    seed: int,
     wants_sensitivity: bool,
     as_json: bool,
     summary: bool,
@@ -53,7 +55,7 @@ def solve(
         refuse_to_overwrite(Path(output or "") / name, model.files)
     if flow_file:
         refuse_to_overwrite(flow_file, model.files)
-    solution = netdsl.solve(model, backend, method, tolerance, time_limit, threads, progress=progress)
+    solution = netdsl.solve(model, backend, method, tolerance, time_limit, threads, progress=progress, seed=seed)
     solution, figures = replace(solution, seconds={"read": read, **solution.seconds}), None
     if wants_sensitivity:
         try:

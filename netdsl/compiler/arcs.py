@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from netdsl.compiler.attributes import bound, by_name
 from netdsl.compiler.batches import Batch
@@ -54,7 +53,7 @@ def compile_arcs(batch: Batch, scope: Scope, statement: syntax.Arc, registry: Re
         upper=upper,
         integer="integer" in attributes,
         two_way=is_mirrored,
-        label=None if statement.label is None else _labels(scope, statement.label),
+        label=None if statement.label is None else names(scope, statement.label).texts(),
         **batch.origin(scope),
     )
     arcs = with_costs(scope, attributes, arcs, is_mirrored)
@@ -64,8 +63,3 @@ def compile_arcs(batch: Batch, scope: Scope, statement: syntax.Arc, registry: Re
     if is_mirrored:
         return replace(arcs, lower=0 - arcs.upper), order
     return (arcs.both_ways(), np.repeat(order, 2)) if statement.two_way else (arcs, order)
-
-
-def _labels(scope: Scope, label: syntax.Expression) -> NDArray[np.object_]:
-    codes, texts = names(scope, label).distinct()
-    return np.array(texts, dtype=object)[codes]

@@ -18,7 +18,7 @@ from netdsl.ir.numbers import Indices
 from netdsl_grammar import Source, Span, syntax
 from netdsl_grammar.syntax import Expression
 
-Drawn = syntax.Node | syntax.Arc | syntax.Trip
+Drawn = syntax.Node | syntax.Arc | syntax.Trip | syntax.Task
 ROWS_PER_STATEMENT = 1 << 32
 
 
@@ -64,11 +64,15 @@ def group(statements: Iterable[tuple[int, Source, Drawn]], definitions: Definiti
         if statement.loop is None:
             # What is nested too deeply stays on its own, and gets its message when it is compiled.
             with suppress(RecursionError):
-                named = [
-                    _leaf(name, leaves) if name.kind == "word" and name.text not in special else _shape(name, leaves)
-                    for name in _names(statement)
+                named = [_shape_of_name(name, special, leaves) for name in _names(statement)]
+                attributes = [
+                    (
+                        name,
+                        value
+                        and (_shape_of_names(value, special, leaves) if name == "after" else _shape(value, leaves)),
+                    )
+                    for name, value, _ in statement.attributes
                 ]
-                attributes = [(name, value and _shape(value, leaves)) for name, value, _ in statement.attributes]
                 shape = (source, type(statement).__name__, getattr(statement, "two_way", None), *named, *attributes)
         if (batch := batches.get(shape)) is None:
             batch = batches[shape] = Batch(source)
@@ -81,9 +85,20 @@ def group(statements: Iterable[tuple[int, Source, Drawn]], definitions: Definiti
 def _names(statement: Drawn) -> tuple[Expression, ...]:
     if isinstance(statement, syntax.Node):
         return (statement.name,)
+    if isinstance(statement, syntax.Task):
+        return statement.name, *statement.events
     if isinstance(statement, syntax.Trip):
         return statement.origin, statement.destination
     return (statement.tail, statement.head, *([statement.label] if statement.label else []))
+
+
+def _shape_of_name(name: Expression, special: set[str], leaves: list[Expression], is_item: bool = False) -> Hashable:
+    return _leaf(name, leaves) if name.kind == "word" and name.text not in special else _shape(name, leaves, is_item)
+
+
+def _shape_of_names(value: Expression, special: set[str], leaves: list[Expression]) -> Hashable:
+    items = value.parts if value.kind == "list" else (value,)
+    return (value.kind, *[_shape_of_name(item, special, leaves, is_item=True) for item in items])
 
 
 def _leaf(leaf: Expression, leaves: list[Expression]) -> Hashable:

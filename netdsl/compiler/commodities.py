@@ -30,10 +30,9 @@ class CommodityStatements:
         self._amounts, self._sites = NodeStatements(), [np.zeros((0, 2), dtype=np.intp)]
 
     def _commodity(self, scope: Scope, attributes: Attributes) -> Indices:
-        if "of" not in attributes:
-            return np.full(scope.size, NONE)
-        codes, texts = names(scope, attributes["of"]).distinct()
-        return np.array([self._numbers.setdefault(text, len(self._numbers)) for text in texts], dtype=np.intp)[codes]
+        return (
+            names(scope, attributes["of"]).numbered(self._numbers) if "of" in attributes else np.full(scope.size, NONE)
+        )
 
     def add_node(self, batch: Batch, scope: Scope, attributes: Attributes, nodes: Indices) -> Attributes:
         """Returns the attributes that are about the node itself."""

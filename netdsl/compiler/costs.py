@@ -52,6 +52,21 @@ def with_costs(
     return piecewise.mirrored(arcs) if two_way else arcs
 
 
+def with_total_costs(scope: Scope, attributes: Attributes, tasks: Arcs) -> Arcs:
+    """A task's cost is a total, with or without x, so a constant in it is no surprise."""
+    if at := attributes.get("cost"):
+        law, zero = _law(scope, "cost", at), np.zeros(scope.size)
+        law = law if isinstance(law, Formula) else number(law)
+        if law.is_affine:
+            tasks = replace(tasks, cost=law.derivative(zero), constant=tasks.constant + law(zero))
+            scope.require(is_finite(tasks.cost) & is_finite(tasks.constant), at.span, "a cost must be finite")
+        else:
+            tasks = replace(tasks, curves=(Curve(np.arange(scope.size), law, False, False, zero.astype(bool)),))
+    if "pieces" in attributes:
+        return piecewise.interpolated(scope, attributes["pieces"], tasks)
+    return check_convex(scope, at, tasks, False) if at and tasks.curves else tasks
+
+
 def counting_time(arcs: Arcs) -> Arcs:
     """The arcs whose cost is the time that all their travellers spend."""
     spent = tuple(replace(law, formula=Formula("*", (X, law.formula)), is_marginal=False) for law in arcs.laws)

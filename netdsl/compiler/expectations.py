@@ -73,7 +73,7 @@ def _judge(scope: Scope, claim: syntax.Expression, within: Numbers) -> None:
 
 
 def _with_results(scope: Scope, finder: ArcFinder, solution: Solution | None) -> Scope:
-    """The scope in which `objective`, `cost`, `flow` and `potential` have values: made up, without a solution."""
+    """The scope in which `objective`, `flow` and the other results have values: made up, without a solution."""
 
     def argument(inner: Scope, call: syntax.Expression) -> syntax.Expression:
         if len(call.parts) != 1:
@@ -96,8 +96,18 @@ def _with_results(scope: Scope, finder: ArcFinder, solution: Solution | None) ->
             raise inner.error(call.span, "this solution has no potentials")
         return np.ones(inner.size) if solution is None or solution.potential is None else solution.potential[nodes]
 
-    objective, cost = (solution.objective, solution.cost) if solution else (1, 1)
-    spellings = {name: as_numbers([objective]) for name in ("objective", "Objective", "OBJECTIVE")}
-    values = {"cost": as_numbers([cost]), **scope.definitions.values, **spellings}
-    definitions = replace(scope.definitions, values=values)
-    return replace(scope, definitions=definitions, functions={"flow": flow, "potential": potential})
+    def of_task(inner: Scope, call: syntax.Expression) -> Value:
+        project = finder.model.project
+        tasks = find_named(inner, argument(inner, call), project.index if project else {}, "task")
+        return getattr(solution.schedule, call.text)[tasks] if solution else np.ones(inner.size)
+
+    objective, cost = (solution.objective, solution.cost or 0) if solution else (1, 1)
+    values: dict[str, Value] = {"cost": as_numbers([cost])}
+    functions = {"flow": flow, "potential": potential}
+    if finder.model.project:
+        values["duration"] = as_numbers([solution.schedule.length if solution and solution.schedule else 1])
+        functions = dict.fromkeys(("start", "duration", "slack"), of_task)
+    values |= scope.definitions.values | {
+        name: as_numbers([objective]) for name in ("objective", "Objective", "OBJECTIVE")
+    }
+    return replace(scope, definitions=replace(scope.definitions, values=values), functions=functions)

@@ -12,11 +12,13 @@ import numpy as np
 
 from netdsl.compiler.arithmetic import COMPARISONS, compute, reduce_lists
 from netdsl.compiler.coercion import to_comparable, to_names, to_numbers, wrong_kind
+from netdsl.compiler.linear import calculate_linear
 from netdsl.compiler.loops import expand, to_lists
 from netdsl.compiler.scope import Scope
 from netdsl.compiler.values import Interval, Lists, Rows, Value, Words, combine, concatenate, equality_keys
 from netdsl.ir.bpr import Bpr
 from netdsl.ir.formula import Formula, apply, number
+from netdsl.ir.linear import Linear
 from netdsl.ir.numbers import Numbers, as_floats, as_numbers, show
 from netdsl.tables import read_number
 from netdsl_grammar import suggestion
@@ -180,6 +182,9 @@ def _operator(scope: Scope, expression: Expression, in_brackets: bool) -> Value:
 
 
 def _calculate(scope: Scope, at: Expression, operation: str, values: list[Value]) -> Value:
+    if any(isinstance(value, Linear) for value in values):
+        terms = [v if isinstance(v, Linear) else to_numbers(scope, part, v) for part, v in zip(at.parts, values)]
+        return calculate_linear(scope, at, operation, terms)
     operands = [v if isinstance(v, Formula) else to_numbers(scope, part, v) for part, v in zip(at.parts, values)]
     columns = [operand for operand in operands if not isinstance(operand, Formula)]
     if len(columns) < len(operands):
@@ -212,7 +217,9 @@ def _call(scope: Scope, call: Expression, _in_brackets: bool) -> Value:
     if len(parts) > 1:
         operation = "+" if function == "sum" else function
         values = [evaluate(scope, part) for part in parts]
-        values = [v if isinstance(v, Formula) else to_numbers(scope, part, v) for part, v in zip(parts, values)]
+        values = [
+            v if isinstance(v, Formula | Linear) else to_numbers(scope, part, v) for part, v in zip(parts, values)
+        ]
         return reduce(lambda left, right: _calculate(scope, call, operation, [left, right]), values)
     listed = _list(scope, call, False) if parts[0].kind == "comprehension" else evaluate(scope, parts[0])
     return _aggregate(scope, call, to_lists(scope, parts[0], listed))
@@ -220,6 +227,10 @@ def _call(scope: Scope, call: Expression, _in_brackets: bool) -> Value:
 
 def _aggregate(scope: Scope, call: Expression, lists: Lists) -> Value:
     owner, items = lists.flat()
+    if isinstance(items, Linear):
+        return (
+            items.summed(owner, scope.size) if call.text == "sum" else calculate_linear(scope, call, call.text, [items])
+        )
     if call.text != "sum":
         scope.require(lists.count > 0, call.span, f"the {call.text} of nothing is undefined")
     if not isinstance(items, Formula):

@@ -1,6 +1,8 @@
-"""Assembles the nodes, arcs and trips of all statements and included files into one network."""
+"""Assembles the nodes, arcs, trips or tasks of all statements and included files into one model."""
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,10 +15,11 @@ from netdsl.compiler.expressions import names
 from netdsl.compiler.nodes import NODE_ATTRIBUTES, NodeStatements
 from netdsl.compiler.registry import Registry
 from netdsl.compiler.scope import Definitions, Scope
+from netdsl.compiler.tasks import TaskStatements
 from netdsl.compiler.values import Words
 from netdsl.ir import Arcs, Model
 from netdsl.ir.numbers import Indices
-from netdsl_grammar import Span, syntax
+from netdsl_grammar import Source, Span, syntax
 
 
 def calls_for_commodities(statement: object) -> bool:
@@ -30,12 +33,16 @@ class NetworkStatements:
     def __init__(self, definitions: Definitions) -> None:
         self.definitions, self.registry, self._nodes = definitions, Registry(), NodeStatements()
         self._commodities = CommodityStatements(self.registry)
+        self._tasks, self._first_task = TaskStatements(), list[tuple[Source, Span]]()
         self._blocks: list[tuple[Arcs, Indices]] = []
 
     def add(self, batch: Batch) -> None:
         statement, scope = batch.statements[0], batch.scope(self.definitions)
         if isinstance(statement, syntax.Arc):
             self._blocks.append(compile_arcs(batch, scope, statement, self.registry))
+        elif isinstance(statement, syntax.Task):
+            self._tasks.add(batch, scope, statement)
+            self._first_task += [(scope.source, statement.span)] if scope.size else []
         elif isinstance(statement, syntax.Trip):
             self._commodities.add_trip(batch, scope, statement)
         else:
@@ -46,6 +53,10 @@ class NetworkStatements:
             self._nodes.add(batch, scope, attributes, nodes)
 
     def include(self, scope: Scope, span: Span, position: int, included: Model) -> None:
+        if included.project:
+            self._tasks.include(scope, span, position, included.project)
+            self._first_task.append((scope.source, span))
+            return
         nodes, arcs, first = included.nodes, included.arcs, position * ROWS_PER_STATEMENT
         if self.definitions.has_commodities and (arcs.lower < 0).any():
             raise scope.error(span, "this file has negative lower bounds, which trips and commodities cannot use")
@@ -59,6 +70,10 @@ class NetworkStatements:
 
     def finish(self) -> Model:
         node_names, final = self.registry.finish()
+        for source, span in self._first_task[:1]:
+            if node_names:
+                raise source.error(span, "a model holds either a network or tasks", "put them in two files")
+            return Model.of_project(replace(self._tasks.finish(), deadline=self.definitions.deadline))
         nodes, exchanges = self._nodes.finish(node_names, final)
         arcs = Arcs.concatenate([arcs for arcs, _ in self._blocks])
         order = np.concatenate([np.zeros(0, dtype=np.intp), *(order for _, order in self._blocks)])

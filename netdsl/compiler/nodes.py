@@ -168,6 +168,6 @@ def pair(scope: Scope, name: str, at: syntax.Expression) -> tuple[Numbers, Numbe
     else:
         low = high = to_numbers(scope, at, value, None if name == "potential" else 0)
     scope.require(low <= high, at.span, lambda row: f"the range {show(low[row])}..{show(high[row])} is empty")
-    hint = None if name == "amount" else f"write {name} 0..inf to leave it to the solver"
+    hint = None if name in ("amount", "duration") else f"write {name} 0..inf to leave it to the solver"
     scope.require((low < np.inf) & (high > -np.inf), at.span, f"a fixed {name} cannot be infinite", hint)
     return low, high

@@ -12,12 +12,12 @@ from netdsl.compiler.loops import MOST_ROWS
 from netdsl.compiler.scope import Scope
 from netdsl.compiler.values import Interval, Lists
 from netdsl.ir import Arcs, Segments, ragged
-from netdsl.ir.numbers import Floats, Indices, as_floats, is_finite, joined, show
+from netdsl.ir.numbers import Floats, Indices, Numbers, as_floats, is_finite, joined, show
 from netdsl_grammar.syntax import Expression
 
 
-def with_segments(scope: Scope, at: Expression, arcs: Arcs, two_way: bool) -> Arcs:
-    """Sets the arcs' segments, and narrows their bounds to the range that these cover."""
+def _read_segments(scope: Scope, at: Expression) -> tuple[Segments, Numbers, Numbers]:
+    """The segments, and where each row's range starts and ends."""
     lists = evaluate(scope, at)
     example = "a list such as [0..5 @ 2, 5..9 @ 3]"
     if not isinstance(lists, Lists):
@@ -36,6 +36,26 @@ def with_segments(scope: Scope, at: Expression, arcs: Arcs, two_way: bool) -> Ar
     )
     each.require(is_finite(slope), at.span, "a slope must be finite")
     start, end = low[first], high[last]
+    kept = np.flatnonzero((low < high) | (first & (start == end)[arc]))
+    return Segments(arc[kept], np.where(ragged.is_last(arc[kept]), np.inf, high[kept]), slope[kept]), start, end
+
+
+def with_task_segments(scope: Scope, at: Expression, tasks: Arcs, has_bounds: bool) -> Arcs:
+    """Segments that leave out 0 are the cost of hurrying, which is zero at their end."""
+    segments, *edges = _read_segments(scope, at)
+    start, end = map(as_floats, edges)
+    scope.require(start >= 0, at.span, "a duration cannot be negative")
+    scope.require((start == 0) | (end < np.inf), at.span, "the segments of a task start at 0, or have an end")
+    tasks = (
+        replace(tasks, segments=segments) if has_bounds else replace(tasks, lower=start, upper=end, segments=segments)
+    )
+    scope.require((start <= tasks.lower) & (tasks.upper <= end), at.span, "the duration lies outside the segments")
+    return replace(tasks, constant=0 - tasks.cost_at(np.where(start == 0, 0, end)))
+
+
+def with_segments(scope: Scope, at: Expression, arcs: Arcs, two_way: bool) -> Arcs:
+    """Sets the arcs' segments, and narrows their bounds to the range that these cover."""
+    segments, start, end = _read_segments(scope, at)
     scope.require((start <= 0) & (end >= 0), at.span, "the segments must include 0, where the cost is zero")
     if two_way:
         scope.require(start == 0, at.span, "the segments of a two-way arc start at 0", "they are mirrored below 0")
@@ -47,8 +67,6 @@ def with_segments(scope: Scope, at: Expression, arcs: Arcs, two_way: bool) -> Ar
         lambda row: f"a bound lies outside the segments, which cover {show(start[row])}..{show(end[row])}",
         "lower and capacity may only narrow the segments",
     )
-    kept = np.flatnonzero((low < high) | (first & (start == end)[arc]))
-    segments = Segments(arc[kept], np.where(ragged.is_last(arc[kept]), np.inf, high[kept]), slope[kept])
     return replace(arcs, lower=np.maximum(arcs.lower, start), upper=np.minimum(arcs.upper, end), segments=segments)
 
 

@@ -6,6 +6,7 @@ import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,13 +14,14 @@ from netdsl.compiler.batches import Drawn, group
 from netdsl.compiler.commodities import RuleStatements
 from netdsl.compiler.data import Overrides, define_param, define_table, read_named_file
 from netdsl.compiler.expectations import compile_expectation
-from netdsl.compiler.expressions import evaluate
+from netdsl.compiler.expressions import evaluate, numbers
 from netdsl.compiler.finding import ArcFinder
-from netdsl.compiler.goals import compile_goal, counts_time
+from netdsl.compiler.goals import counts_time, default_goal, with_goal
 from netdsl.compiler.loops import expand
 from netdsl.compiler.network import NetworkStatements, calls_for_commodities
+from netdsl.compiler.quantities import Quantities
 from netdsl.compiler.scope import Definitions, Scope
-from netdsl.ir import Goal, Model
+from netdsl.ir import Model
 from netdsl_grammar import Diagnostic, NetError, Source, Span, parse, syntax
 
 _MOST_ERRORS = 10
@@ -80,7 +82,7 @@ class _Compilation:
     def run(self) -> Model:
         self._define_data(self.overrides)
         model = self._network()
-        model = replace(model, goal=self._goal(model))
+        model = self._with_goal(model, Quantities(model))
         finder, expectations = ArcFinder(model), []
         rules = RuleStatements(finder)
         for statement, source, _, depth in self.program:
@@ -92,7 +94,8 @@ class _Compilation:
                 with self._noting_errors(source, statement.span):
                     expectations.append(compile_expectation(Scope(self.definitions, source), statement, finder))
         self._stop_at_errors()
-        warnings = tuple(dict.fromkeys(map(str, self.definitions.warnings)))
+        included = (p.statement.model.warnings for p in self.program if isinstance(p.statement, _Foreign))
+        warnings = tuple(dict.fromkeys(map(str, chain(*included, self.definitions.warnings))))
         return replace(
             rules.finish(model),
             expectations=tuple(filter(None, expectations)),
@@ -158,6 +161,7 @@ class _Compilation:
             statement.model.commodities for statement in statements if isinstance(statement, _Foreign)
         )
         definitions.counts_time |= goal is not None and counts_time(goal.statement)
+        deadline = self._deadline()
         network, drawn = NetworkStatements(definitions), []
         for position, (statement, source, _, _) in enumerate(self.program):
             if isinstance(statement, Drawn):
@@ -169,9 +173,27 @@ class _Compilation:
                 network.add(batch)
         self._stop_at_errors()
         model = network.finish()
-        if not len(model.nodes):
+        if deadline and not model.project:
+            raise deadline.source.error(deadline.statement.span, "a deadline is for tasks, and the model has none")
+        if not (len(model.nodes) or model.project):
             raise NetError.saying("the model has no nodes or arcs", "start with: arc a -> b cost 1", self.source.name)
         return model
+
+    def _deadline(self) -> _Placed | None:
+        """The outermost file that states a deadline decides."""
+        first = None
+        for placed in sorted(self.program, key=lambda placed: placed.depth):
+            statement, source, _, depth = placed
+            if isinstance(statement, syntax.Deadline) and (first is None or first.depth == depth):
+                with self._noting_errors(source, statement.span):
+                    scope, at = expand(Scope(self.definitions, source), statement.loop, evaluate)[0], statement.value
+                    scope.require((values := numbers(scope, at)) >= 0, at.span, "a deadline cannot be negative")
+                    if scope.size + (first is not None) > 1:
+                        raise source.error(statement.span, "the model has two deadlines", "keep one of them")
+                    if scope.size:
+                        first, self.definitions.deadline = placed, float(values[0])
+        self._stop_at_errors()
+        return first
 
     def _goals(self) -> list[_Placed]:
         """The outermost file that states a goal decides, so that comes first."""
@@ -179,13 +201,13 @@ class _Compilation:
             placed
             for placed in self.program
             if isinstance(placed.statement, syntax.Goal)
-            or (isinstance(placed.statement, _Foreign) and placed.statement.model.goal != Goal())
+            or (isinstance(placed.statement, _Foreign) and placed.statement.model.goal.kind == "flow")
         ]
         return sorted(stated, key=lambda placed: placed.depth)
 
-    def _goal(self, model: Model) -> Goal:
+    def _with_goal(self, model: Model, quantities: Quantities) -> Model:
         if not (stated := self._goals()):
-            return Goal()
+            return replace(model, goal=default_goal(model))
         (statement, source, _, depth), *others = stated
         if others and others[0].depth == depth:
             hint = f"the first is at {source.name}:{source.line_of(statement.span.start)}"
@@ -194,8 +216,9 @@ class _Compilation:
             if model.commodities:
                 raise source.error(statement.span, "this file asks for a maximum flow", "add minimize cost")
             goal, names = statement.model.goal, statement.model.nodes.names
-            return goal._replace(source=model.nodes.index[names[goal.source]], sink=model.nodes.index[names[goal.sink]])
+            start, end = (model.nodes.index[names[node]] for node in (goal.source, goal.sink))
+            return replace(model, goal=goal._replace(source=start, sink=end))
         assert isinstance(statement, syntax.Goal)
         with self._noting_errors(source, statement.span):
-            return compile_goal(Scope(self.definitions, source), statement, model)
-        return Goal()
+            return with_goal(Scope(self.definitions, source), statement, model, quantities)
+        return model

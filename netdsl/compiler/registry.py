@@ -31,9 +31,7 @@ class Registry:
         self._mentions: list[_Mention] = []
 
     def mention(self, scope: Scope | None, at: Expression | None, names: Words, order: Indices) -> Indices:
-        codes, texts = names.distinct()
-        numbers = self.numbers
-        nodes = np.array([numbers.setdefault(text, len(numbers)) for text in texts], dtype=np.intp)[codes]
+        nodes = names.numbered(self.numbers)
         self._mentions.append(_Mention(scope, at, nodes, order))
         return nodes
 

@@ -32,6 +32,7 @@ class Definitions:
     warnings: list[Diagnostic] = field(default_factory=list)
     has_commodities: bool = False
     counts_time: bool = False
+    deadline: float = np.inf
 
 
 @dataclass(frozen=True)
@@ -87,12 +88,12 @@ class Scope:
         if not holds.all():
             row = int(np.argmin(holds))
             text = message if isinstance(message, str) else message(row)
-            raise self.error(span, text + self._describe(row), hint, row)
+            raise self.error(span, text + self.describe(row), hint, row)
 
     def warn(self, span: Span, message: str, hint: str | None = None, row: int = 0) -> None:
         self.definitions.warnings.append(self.source.diagnose(self.span_in(span, row), message, hint, "warning"))
 
-    def _describe(self, row: int) -> str:
+    def describe(self, row: int) -> str:
         parts = []
         for name, value in self.variables.items():
             if isinstance(value, Rows):

@@ -11,6 +11,7 @@ import numpy as np
 
 from netdsl.ir import ragged
 from netdsl.ir.formula import Formula
+from netdsl.ir.linear import Linear
 from netdsl.ir.numbers import Indices, Numbers, joined, plain
 from netdsl.tables import Column, Table
 
@@ -33,6 +34,15 @@ class Words:
 
     def text(self, row: int) -> str:
         return self.column.text(self.index[row])
+
+    def texts(self) -> Numbers:
+        codes, texts = self.distinct()
+        return np.array(texts, dtype=object)[codes]
+
+    def numbered(self, numbers: dict[str, int]) -> Indices:
+        """Each row's number in a register of names, to which new ones are added."""
+        codes, texts = self.distinct()
+        return np.array([numbers.setdefault(text, len(numbers)) for text in texts], dtype=np.intp)[codes]
 
     def distinct(self) -> tuple[Indices, list[str]]:
         """Each row's position in a list of the texts that occur, and that list."""
@@ -86,7 +96,7 @@ class Lists:
         return owner, self.items.take(self.first[owner] + position)
 
 
-Value: TypeAlias = Numbers | Words | Rows | Interval | Lists | Formula
+Value: TypeAlias = Numbers | Words | Rows | Interval | Lists | Formula | Linear
 _Kind = TypeVar("_Kind")
 
 
@@ -94,7 +104,9 @@ def kind_of(value: Value) -> str:
     if isinstance(value, Interval):
         return "a range" if value.slope is None else "a segment"
     kinds = {Words: "a name", Rows: "a row of a table", Lists: "a list", Formula: "an expression in x"}
-    return kinds.get(type(value), "a number")
+    return (
+        "an expression in what the solver chooses" if isinstance(value, Linear) else kinds.get(type(value), "a number")
+    )
 
 
 def spelled(numbers: Numbers) -> Words:
@@ -117,6 +129,9 @@ def concatenate(values: Sequence[Value]) -> Value | None:
     """The rows of all values end to end, or None if they are of kinds that do not mix."""
     if numbers := _all_of(np.ndarray, values):
         return joined(numbers)
+    if any(isinstance(value, Linear) for value in values):
+        linear = _all_of(Linear, [Linear.fixed(v.astype(float)) if isinstance(v, np.ndarray) else v for v in values])
+        return Linear.stacked(linear) if linear else None
     if (intervals := _all_of(Interval, values)) and len({kind_of(interval) for interval in intervals}) == 1:
         slopes = [interval.slope for interval in intervals if interval.slope is not None]
         low, high = joined([i.low for i in intervals]), joined([i.high for i in intervals])

@@ -50,6 +50,8 @@ def to_networkx(subject: Model | Solution) -> Any:
     import networkx
 
     solution, model = (subject, subject.model) if isinstance(subject, Solution) else (None, subject)
+    if model.project:
+        raise NetError.saying("a networkx graph cannot hold tasks")
     nodes, arcs, lost = model.nodes, model.arcs, sorted(model.features - {"node capacities", "integer flows"})
     if solution is None and (lost or model.goal.kind != "cost" or arcs.constant.any()):
         message = f"a networkx graph cannot hold {' or '.join(lost) or 'constant costs'}"

@@ -4,6 +4,7 @@ from netdsl.ir.arcs import Arcs, Place
 from netdsl.ir.commodities import NONE, Balances, Commodities, Layers, Routing, Rules, Trips
 from netdsl.ir.costs import Curve, Segments
 from netdsl.ir.model import OUTSIDE, Expectation, Goal, Model, Nodes, require_type
+from netdsl.ir.project import Project, Timing
 from netdsl.ir.solution import Answer, Cut, Cycle, Prices, Solution, Status
 
 __all__ = [
@@ -23,11 +24,13 @@ __all__ = [
     "Nodes",
     "Place",
     "Prices",
+    "Project",
     "Routing",
     "Rules",
     "Segments",
     "Solution",
     "Status",
+    "Timing",
     "Trips",
     "require_type",
 ]

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from netdsl.ir import ragged
 from netdsl.ir.costs import Curve, Segments, limit_of
+from netdsl.ir.formula import number
 from netdsl.ir.numbers import (
     EXACT_IN_FLOAT,
     Floats,
@@ -143,6 +144,18 @@ class Arcs:
     def without_costs(self) -> Arcs:
         zero = np.zeros(len(self))
         return replace(self, cost=zero, constant=zero, segments=Segments(), curves=())
+
+    def scaled(self, factor: float) -> Arcs:
+        """The arcs with every cost multiplied."""
+        if not factor:
+            return self.without_costs()
+        return replace(
+            self,
+            cost=self.cost * factor,
+            constant=self.constant * factor,
+            segments=replace(self.segments, slope=self.segments.slope * factor),
+            curves=tuple(replace(curve, formula=number(factor) * curve.formula) for curve in self.curves),
+        )
 
     @property
     def has_costs(self) -> bool:

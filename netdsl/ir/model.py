@@ -5,13 +5,26 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
 from netdsl.ir.arcs import Arcs
 from netdsl.ir.commodities import NONE, Commodities, Layers, Rules
-from netdsl.ir.numbers import Floats, Indices, Mask, Number, Numbers, as_floats, is_finite, is_whole, joined, largest
+from netdsl.ir.numbers import (
+    Floats,
+    Indices,
+    Mask,
+    Number,
+    Numbers,
+    as_floats,
+    is_finite,
+    is_whole,
+    joined,
+    largest,
+    plain,
+)
+from netdsl.ir.project import Project
 
 if TYPE_CHECKING:
     from netdsl.ir.solution import Solution
@@ -47,16 +60,38 @@ class Nodes:
         return {name: node for node, name in enumerate(self.names)}
 
 
+class Weights(NamedTuple):
+    """What is minimized: `cost` times the cost, `duration` times the project's length, and a `constant`.
+
+    `sign` is -1 if the model states this as a maximum.
+    """
+
+    cost: float = 1
+    duration: float = 0
+    constant: float = 0
+    sign: int = 1
+
+    def stated(self, weighted_sum: Number) -> Number:
+        return self.sign * (weighted_sum + plain(self.constant))
+
+
 class Goal(NamedTuple):
     """Least "cost"; the largest "flow" from source to sink, perhaps with no arc above the share `alpha`;
-    or the smallest such "alpha" for a given `amount`. With `counts_time`, the costs are the travel times."""
+    or the smallest such "alpha" for a given `amount`. With `counts_time`, the costs are the travel times.
+    A project may also ask for the least "duration", or the best chance to be "on_time"."""
 
-    kind: Literal["cost", "flow", "alpha"] = "cost"
+    kind: Literal["cost", "flow", "alpha", "duration", "on_time"] = "cost"
     source: int = 0
     sink: int = 0
     alpha: float | None = None
     amount: Number | None = None
     counts_time: bool = False
+    weights: Weights = Weights()
+
+    @property
+    def sign(self) -> int:
+        """1 if the objective is a minimum, and -1 if it is a maximum."""
+        return -1 if self.kind in ("flow", "on_time") else self.weights.sign
 
     @property
     def has_share(self) -> bool:
@@ -95,20 +130,28 @@ class Model:
     warnings: tuple[str, ...] = ()
     files: tuple[str, ...] = ()
     commodities: Commodities | None = None
+    project: Project | None = None
+
+    @staticmethod
+    def of_project(project: Project, **fields: Any) -> Model:
+        return Model(Nodes.named((), np.zeros(0)), Arcs.between([], []), project=project, **fields)
 
     def __repr__(self) -> str:
+        if self.project:
+            return f"<Model: {len(self.project.index)} tasks>"
         return f"<Model: {len(self.nodes)} nodes, {len(self.arcs)} arcs>"
 
     @cached_property
     def links(self) -> Arcs:
         """Everything that carries flow: the arcs, then the exchanges, with the outside as node `len(nodes)`.
 
-        The bounds of integer arcs are rounded inwards.
+        A project's links are its tasks. The bounds of integer links are rounded inwards.
         """
         outside, exchanges = len(self.nodes) + 1, self.exchanges
         links = Arcs.concatenate(
             [self.arcs, replace(exchanges, tail=exchanges.tail % outside, head=exchanges.head % outside)]
         )
+        links = self.project.tasks if self.project else links
         if not links.integer.any():
             return links
         lower, upper = links.lower.copy(), links.upper.copy()
@@ -162,7 +205,8 @@ class Model:
     def has_whole_amounts(self) -> bool:
         links = self.links
         amounts = (self.nodes.supply, self.nodes.capacity, links.lower, links.upper)
-        return all(map(is_whole, (*amounts, links.segments.end)))
+        deadline = np.array([self.project.deadline if self.project else 0.0])
+        return all(map(is_whole, (*amounts, links.segments.end, deadline)))
 
     @cached_property
     def features(self) -> frozenset[str]:
@@ -182,13 +226,14 @@ class Model:
             "maximum flow": self.goal.kind == "flow",
             "alpha-flows": has_share,
             "commodities": has_commodities,
+            "tasks": self.project is not None,
         }
         return frozenset(feature for feature, found in present.items() if found)
 
     @property
     def family(self) -> str | None:
         """What makes this more than a flow of one commodity, for the messages of whatever handles only that."""
-        return "trips or commodities" if self.commodities else None
+        return "tasks" if self.project else "trips or commodities" if self.commodities else None
 
     def closed(self, lower: Number, upper: Number, cost: Number = 0) -> Model:
         """The least-cost model in which one more link, the last, returns flow from the goal's sink to its source."""
@@ -206,12 +251,30 @@ class Model:
         """Whether the model is a MIP, whose optimum no prices can prove."""
         return not self.features.isdisjoint({"falling slopes", "mixed-integer flows"})
 
+    def _with_costs_times(self, factor: float) -> Model:
+        model = replace(self, arcs=self.arcs.scaled(factor), exchanges=self.exchanges.scaled(factor))
+        if self.project:
+            return replace(model, project=replace(self.project, tasks=self.project.tasks.scaled(factor)))
+        if self.commodities:
+            rules = self.commodities.rules
+            return replace(model, commodities=replace(self.commodities, rules=rules._replace(cost=factor * rules.cost)))
+        return model
+
     def without_costs(self) -> Model:
-        model = replace(self, arcs=self.arcs.without_costs(), exchanges=self.exchanges.without_costs())
-        if self.commodities is None:
-            return model
-        rules = self.commodities.rules
-        return replace(model, commodities=replace(self.commodities, rules=rules._replace(cost=0 * rules.cost)))
+        return replace(self._with_costs_times(0), goal=self.goal._replace(weights=Weights()))
+
+    @cached_property
+    def weighted(self) -> Model:
+        """The model whose costs already have the weight that the goal gives them."""
+        weights = self.goal.weights
+        if weights.cost == 1:
+            return self
+        return replace(self._with_costs_times(weights.cost), goal=self.goal._replace(weights=weights._replace(cost=1)))
+
+    def due_by(self, deadline: float) -> Model:
+        """The project at least cost, with this deadline."""
+        assert self.project is not None
+        return replace(self, project=replace(self.project, deadline=deadline), goal=Goal())
 
     def with_only(self, arcs: Indices) -> Model:
         """The model without the other arcs, and without what it says about them."""
@@ -237,6 +300,8 @@ class Model:
     def link_name(self, link: int | np.intp) -> str:
         """A link as messages call it: `a -> b`, `road: a -> b` or `the supply of a`."""
         links, names = self.links, self.nodes.names
+        if self.project:
+            return f"task {self.project.name(link)}"
         if link == len(links):
             return f"the flow from {names[self.goal.source]} to {names[self.goal.sink]}"
         tail, head = links.tail[link], links.head[link]

@@ -13,7 +13,21 @@ from netdsl.ir.arcs import Arcs
 from netdsl.ir.commodities import Routing
 from netdsl.ir.graph import first_in_part
 from netdsl.ir.model import Model
-from netdsl.ir.numbers import Indices, Mask, Number, Numbers, as_exact, as_floats, as_numbers, dot, largest, sum_by
+from netdsl.ir.numbers import (
+    Indices,
+    Mask,
+    Number,
+    Numbers,
+    as_exact,
+    as_floats,
+    as_numbers,
+    dot,
+    largest,
+    plain,
+    sum_by,
+)
+from netdsl.ir.project import Timing
+from netdsl.ir.schedule import Schedule
 from netdsl.ir.traffic import Traffic
 
 Status = Literal["optimal", "feasible", "infeasible", "unbounded", "stopped"]
@@ -39,6 +53,7 @@ class Answer:
     For a goal from a source to a sink, `ray` has one more entry: the amount sent.
     `bound` is a MIP solver's own. `basis` is whatever the backend wants back at a warm start.
     With commodities, `flow` is the total load, and `routing` takes the place of `prices` and `barrier`.
+    For a project, `flow` holds the durations and `timing` the rest.
     """
 
     status: Status
@@ -54,6 +69,7 @@ class Answer:
     statistics: Mapping[str, Number] = field(default_factory=dict)
     basis: object = None
     routing: Routing | None = None
+    timing: Timing | None = None
 
 
 class Cut(NamedTuple):
@@ -104,6 +120,7 @@ class Solution:
     cycle: Cycle | None = None
     notes: tuple[str, ...] = ()
     seconds: Mapping[str, float] = field(default_factory=dict)
+    seed: int = 0
 
     def __repr__(self) -> str:
         return f"<Solution: {self.status}, objective {self.objective}, by {self.backend} {self.method}>"
@@ -127,12 +144,33 @@ class Solution:
     @cached_property
     def cost(self) -> Number | None:
         """The cost of the flow, whatever the goal."""
-        if self.link_flow is None:
+        if self.link_flow is None or self.model.goal.kind == "on_time":
             return None
         model, routing, cost = self.model, self.answer.routing, self.model.links.total_cost(self.link_flow)
         if model.commodities and routing and routing.loads is not None:
             cost += dot(model.commodities.rules.cost, model.layers.ruled(model.commodities.rules, routing.loads))
         return cost
+
+    @property
+    def value(self) -> Number:
+        """The objective of the answer as it stands, verified or not."""
+        goal, answer, cost = self.model.goal, self.answer, self.cost or 0
+        assert answer.flow is not None
+        if answer.amount is not None and goal.kind != "cost":
+            return answer.amount if goal.kind == "flow" else largest(answer.flow) / answer.amount
+        if goal.kind == "on_time":
+            return float(np.exp(-self.model.links.total_cost(answer.flow)))
+        length, weights = self.schedule.length if self.schedule else 0, goal.weights
+        if goal.kind == "duration":
+            return length
+        return weights.stated(plain(weights.cost) * cost + plain(weights.duration) * length)
+
+    @cached_property
+    def schedule(self) -> Schedule | None:
+        """For a project."""
+        if self.link_flow is None or self.answer.timing is None:
+            return None
+        return Schedule(self.model, as_floats(self.link_flow), self.answer.timing, self.seed)
 
     @cached_property
     def traffic(self) -> Traffic | None:

@@ -25,8 +25,8 @@ def solution_lines(report: NetworkReport, summary: bool) -> Iterator[str]:
     lists, encoder = report.lists(), json.JSONEncoder(default=finite_or_none)
     for position, (key, records) in enumerate(lists.items(), 1):
         yield f' "{key}": ['
-        for number, row in enumerate(records.rows(), 1):
-            yield "  " + encoder.encode(dict(zip(records.columns, row))) + ("," if number < records.size else "")
+        for number, row in enumerate(records.objects(), 1):
+            yield "  " + encoder.encode(row) + ("," if number < records.size else "")
         yield " ]," if position < len(lists) else " ]}"
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from netdsl.ir import Solution
 from netdsl.report.network import NetworkReport
+from netdsl.report.project import ProjectReport
 from netdsl.report.traffic import TrafficReport
 
 if TYPE_CHECKING:
@@ -14,5 +15,7 @@ if TYPE_CHECKING:
 
 def report_on(solution: Solution, sensitivity: Sensitivity | None = None) -> NetworkReport:
     model = solution.model
+    if model.project:
+        return ProjectReport(solution)
     kind = TrafficReport if model.commodities or model.goal.counts_time else NetworkReport
     return kind(solution, sensitivity)

@@ -27,6 +27,9 @@ class Records(NamedTuple):
             chunk = slice(first, first + _ROWS_AT_ONCE)
             yield from zip(*(self._cells(heading, chunk) for heading in self.columns))
 
+    def objects(self) -> Iterator[dict[str, Any]]:
+        return (dict(zip(self.columns, row)) for row in self.rows())
+
     def _cells(self, heading: str, chunk: slice) -> Any:
         column = self.columns[heading]
         if column is None:

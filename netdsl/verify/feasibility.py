@@ -13,7 +13,7 @@ ROUNDING = 1e-12
 
 def beyond_bounds(model: Model, flow: Numbers, rounding: float) -> str | None:
     """The first link whose own flow is not allowed."""
-    links = model.links
+    links, verb = model.links, "takes" if model.project else "carries"
     if flow.shape != (len(links),):
         return f"there are {flow.size} flows for {len(links)} arcs"
     used = np.flatnonzero(flow != 0)
@@ -21,12 +21,12 @@ def beyond_bounds(model: Model, flow: Numbers, rounding: float) -> str | None:
     for link in used[~is_finite(amounts)]:
         return f"the flow on {model.link_name(link)} is not a number"
     for link in used[links.integer[used] & (np.floor(as_floats(amounts)) != as_floats(amounts))]:
-        return f"{model.link_name(link)} carries {float(flow[link])!r}, which is not whole"
+        return f"{model.link_name(link)} {verb} {float(flow[link])!r}, which is not whole"
     for link in np.flatnonzero((flow < links.lower) | (flow > links.upper)):
         lower, upper = links.lower[link], links.upper[link]
         if (beyond := max(lower - flow[link], flow[link] - upper)) > rounding * abs(flow[link]) or not rounding:
             bounds = f"{show(lower)}..{show(upper)}"
-            return f"{model.link_name(link)} carries {show(flow[link])}, which is {show(beyond)} outside {bounds}"
+            return f"{model.link_name(link)} {verb} {show(flow[link])}, which is {show(beyond)} outside {bounds}"
     return None
 
 

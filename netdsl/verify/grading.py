@@ -56,7 +56,7 @@ def graded_by_excess(claim: Solution, excess: float, tolerance: float, evidence:
     """`excess` is how much better than the claim's objective any solution can be."""
     assert claim.objective is not None
     proved = excess <= max(tolerance, 1e-14) * max(1, abs(claim.objective))
-    return graded(claim, plain(claim.objective - excess), proved, evidence)
+    return graded(claim, plain(claim.objective - claim.model.goal.sign * excess), proved, evidence)
 
 
 def listed(items: Indices, name: Callable[[int], str], separator: str = ", ", most: int = 12) -> str:

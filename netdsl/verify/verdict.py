@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from netdsl.ir import Answer, Cycle, Model, Solution
-from netdsl.ir.numbers import Number, Numbers, as_floats, as_numbers, is_finite, is_whole, joined, largest, plain, show
+from netdsl.ir.numbers import Number, Numbers, as_floats, as_numbers, is_finite, is_whole, joined, plain, show
 from netdsl.verify import explanations
 from netdsl.verify.commodities import certify_commodities
 from netdsl.verify.cuts import blocking_cut, goal_cut
@@ -16,12 +16,15 @@ from netdsl.verify.cycles import endless_cycle
 from netdsl.verify.duality import excess_over_bound, is_whole_and_straight
 from netdsl.verify.feasibility import ROUNDING, violation
 from netdsl.verify.grading import bounded_by_solver, gap_between, graded, misstatement, rejected
+from netdsl.verify.schedules import certify_schedule
 
 
 def certify(model: Model, answer: Answer, backend: str, tolerance: float) -> Solution:
     claim = Solution(model, answer, answer.status, backend, notes=answer.notes)
     if answer.status == "stopped":
         return replace(claim, certificate="none", explanation="the solver stopped before it found a feasible flow")
+    if model.project:
+        return certify_schedule(claim, tolerance)
     if model.commodities:
         return certify_commodities(claim, tolerance)
     if answer.status == "infeasible":
@@ -33,7 +36,7 @@ def certify(model: Model, answer: Answer, backend: str, tolerance: float) -> Sol
         return rejected(claim, fault)
     if answer.status == "unbounded":
         return _unbounded(claim)
-    objective = _objective(claim)
+    objective = plain(claim.value)
     if not abs(objective) < math.inf or (model.goal.kind != "cost" and not abs(claim.cost or 0) < math.inf):
         with np.errstate(all="ignore"):
             link = int(np.argmin(np.isfinite(model.links.cost_at(as_floats(answer.flow)))))
@@ -52,16 +55,7 @@ def certify(model: Model, answer: Answer, backend: str, tolerance: float) -> Sol
 
 def take_on_trust(model: Model, answer: Answer, backend: str) -> Solution:
     claim = Solution(model, answer, answer.status, backend, notes=answer.notes)
-    return replace(claim, objective=_objective(claim)) if answer.status in ("optimal", "feasible") else claim
-
-
-def _objective(claim: Solution) -> Number:
-    model, answer = claim.model, claim.answer
-    assert answer.flow is not None
-    if model.goal.kind == "cost":
-        return plain(claim.cost)
-    assert answer.amount is not None
-    return plain(answer.amount if model.goal.kind == "flow" else largest(answer.flow) / answer.amount)
+    return replace(claim, objective=plain(claim.value)) if answer.status in ("optimal", "feasible") else claim
 
 
 def _as_routing(model: Model, answer: Answer) -> tuple[Model, Numbers]:

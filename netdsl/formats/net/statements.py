@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import count
+from itertools import chain, count
 
 import numpy as np
 
 from netdsl.formats.net.commodities import commodity_statements, of_commodity
 from netdsl.formats.net.spelling import cost_attributes, node_attributes, spell_name
+from netdsl.formats.net.tasks import task_statements
 from netdsl.ir import NONE, Model
+from netdsl.ir.model import Weights
 from netdsl.ir.numbers import plain
 from netdsl_grammar import NetError
 
@@ -21,10 +23,14 @@ def write_net(model: Model, notes: list[str]) -> Iterator[str]:
     if model.goal.counts_time and len(model.arcs.laws) != len(model.arcs.curves):
         raise NetError.saying("netdsl cannot write times that are cut into pieces where the goal is the least time")
     labels = _labels(model, notes)
-    for name in (*model.nodes.names, *filter(None, labels), *(model.commodities.names if model.commodities else ())):
+    others = model.project.tasks.label if model.project else model.commodities.names if model.commodities else ()
+    for name in (*model.nodes.names, *labels, *others):
         if "\n" in name or "\r" in name:
             raise NetError.saying(f"the name {name!r} has a line break, which a .net file cannot hold")
-    return _statements(model, [label and spell_name(label) for label in labels])
+    body = (
+        task_statements(model) if model.project else _network(model, [label and spell_name(label) for label in labels])
+    )
+    return chain(body, _goal(model))
 
 
 def _labels(model: Model, notes: list[str]) -> list[str]:
@@ -40,7 +46,7 @@ def _labels(model: Model, notes: list[str]) -> list[str]:
     return labels
 
 
-def _statements(model: Model, labels: list[str]) -> Iterator[str]:
+def _network(model: Model, labels: list[str]) -> Iterator[str]:
     names, arcs, goal = list(map(spell_name, model.nodes.names)), model.arcs, model.goal
     for name, attributes in zip(names, node_attributes(of_commodity(model, NONE) if model.commodities else model)):
         yield " ".join(["node", name, *attributes])
@@ -54,10 +60,21 @@ def _statements(model: Model, labels: list[str]) -> Iterator[str]:
         yield " ".join([*words, *costs[arc], *(["integer"] if integer else [])])
     if model.commodities:
         yield from commodity_statements(model, labels)
-    ends = f"{names[goal.source]} -> {names[goal.sink]}"
-    if goal.counts_time:
-        yield "\nminimize time"
-    elif goal.kind == "flow":
-        yield f"\nmaximize flow {ends}" + ("" if goal.alpha is None else f" alpha {plain(goal.alpha)}")
-    elif goal.kind == "alpha":
-        yield f"\nminimize alpha {ends} amount {plain(goal.amount)}"
+
+
+def _goal(model: Model) -> Iterator[str]:
+    goal, weights = model.goal, model.goal.weights
+    if goal.kind in ("flow", "alpha"):
+        ends = " -> ".join(spell_name(model.nodes.names[end]) for end in (goal.source, goal.sink))
+        share = "" if goal.alpha is None else f" alpha {plain(goal.alpha)}"
+        yield (
+            f"\nmaximize flow {ends}{share}"
+            if goal.kind == "flow"
+            else f"\nminimize alpha {ends} amount {plain(goal.amount)}"
+        )
+    elif weights != Weights():
+        factors = ((weights.cost, " * cost"), (weights.duration, " * duration"), (weights.constant, ""))
+        terms = [f"{plain(weights.sign * factor)}{total}" for factor, total in factors if factor]
+        yield f"\n{'minimize' if weights.sign > 0 else 'maximize'} {' + '.join(terms) or 0}"
+    elif goal.counts_time or model.project:
+        yield "\nminimize time" if goal.counts_time else f"\n{'maximize' if goal.sign < 0 else 'minimize'} {goal.kind}"

@@ -1,0 +1,33 @@
+"""netdsl tradeoff"""
+
+from __future__ import annotations
+
+import json
+
+import click
+import numpy as np
+
+import netdsl
+from netdsl.cli import shared
+from netdsl.report.layout import numbers_table
+from netdsl.report.records import Records
+
+
+@click.command()
+@click.argument("file")
+@click.option("--points", default=33, help="How many points of a smooth curve [33].")
+@click.option("--backend", default="auto", help="One of `netdsl backends` [auto].")
+@shared.set_option
+@shared.json_option
+def tradeoff(file: str, points: int, backend: str, settings: tuple[str, ...], as_json: bool) -> None:
+    """Give a project's time-cost curve: the least cost for each length."""
+    model = shared.load_model(file, settings)
+    curve = netdsl.tradeoff(model, points=points, backend=backend, progress=shared.Progress())
+    saving = np.append(-np.diff(curve.cost) / np.diff(curve.duration), 0)
+    records = Records(len(saving), {"duration": curve.duration, "cost": curve.cost, "saving_per_day": saving}, ())
+    if as_json:
+        shared.emit([json.dumps({"exact": curve.is_exact, "points": list(records.objects())})])
+        return
+    columns = {heading.replace("_", " "): column for heading, column in records.columns.items()}
+    shared.emit([f"The curve is {'straight' if curve.is_exact else 'at or below the chord'} between these points."])
+    shared.emit(numbers_table({}, columns, np.arange(records.size), bool(model.links.curves)))

@@ -1,0 +1,155 @@
+"""Compiles `task` statements, and puts the tasks in order."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from netdsl.compiler.attributes import Attributes, by_name
+from netdsl.compiler.batches import ROWS_PER_STATEMENT, Batch
+from netdsl.compiler.coercion import to_names
+from netdsl.compiler.costs import with_total_costs
+from netdsl.compiler.delays import compile_delay
+from netdsl.compiler.expressions import evaluate, names, numbers
+from netdsl.compiler.loops import to_lists
+from netdsl.compiler.nodes import pair
+from netdsl.compiler.piecewise import with_task_segments
+from netdsl.compiler.scope import Scope
+from netdsl.compiler.values import Interval, Lists, Words
+from netdsl.ir import Arcs, Project, ragged
+from netdsl.ir.numbers import LARGEST, Indices, as_floats
+from netdsl.ir.project import Delays, in_order
+from netdsl_grammar import Span, suggestion, syntax
+
+_ATTRIBUTES = ("after", "duration", "cost", "segments", "pieces", "integer", "delay")
+_SEPARATOR = re.compile(r"\s*[,;]\s*")
+_NOTHING = ("", "-", "–", "—")
+
+
+class _Block(NamedTuple):
+    """The tasks of one statement. Task `row[k]` waits for whatever `awaited` names in its k-th row."""
+
+    scope: Scope
+    span: Span
+    order: Indices
+    tasks: Arcs
+    delays: Delays
+    row: Indices
+    awaited: Words
+    events: list[Words]
+
+
+class TaskStatements:
+    def __init__(self) -> None:
+        self._blocks: list[_Block] = []
+        self._numbers: list[Indices] = []
+
+    def add(self, batch: Batch, scope: Scope, statement: syntax.Task) -> None:
+        attributes = by_name(scope, statement.attributes, _ATTRIBUTES, "a task")
+        outside, label = np.zeros(scope.size), names(scope, statement.name).texts()
+        tasks = Arcs.between(outside, outside, label=label, integer="integer" in attributes, **batch.origin(scope))
+        tasks = with_total_costs(scope, attributes, _with_durations(scope, statement, attributes, tasks))
+        delays, span = Delays.none(scope.size), statement.name.span
+        if "delay" in attributes:
+            delays = compile_delay(scope, attributes["delay"], as_floats(tasks.lower))
+        row, awaited = np.zeros(0, dtype=np.intp), Words.of([])
+        if "after" in attributes:
+            (row, awaited), span = _predecessors(scope, attributes["after"]), attributes["after"].span
+        events = [names(scope, event) for event in statement.events]
+        self._blocks.append(_Block(scope, span, batch.order(scope), tasks, delays, row, awaited, events))
+
+    def include(self, scope: Scope, span: Span, position: int, project: Project) -> None:
+        order, each = position * ROWS_PER_STATEMENT + np.arange(len(project)), replace(scope, size=len(project))
+        awaited = Words.of(project.tasks.label.tolist(), project.before)
+        self._blocks.append(_Block(each, span, order, project.tasks, project.delays, project.after, awaited, []))
+
+    def finish(self) -> Project:
+        blocks = self._blocks
+        in_source = np.argsort(np.concatenate([block.order for block in blocks]))
+        self._numbers = np.split(
+            np.argsort(in_source), np.cumsum([len(block.order) for block in blocks[:-1]]).astype(int)
+        )
+        tasks = Arcs.concatenate([block.tasks for block in blocks]).take(in_source)
+        index, events = dict[str, int](), dict[str, int]()
+        for task, name in enumerate(tasks.label.tolist()):
+            if index.setdefault(name, task) != task:
+                self._refuse(task, f"there are two tasks {name}", f"the first is at {tasks.where(index[name])}")
+        pairs = []
+        for block, own in zip(blocks, self._numbers):
+            row, before = _resolved(block, index)
+            pairs.append((before, own[row]))
+            if block.events:
+                start, end = (len(tasks) + words.numbered(events) for words in block.events)
+                pairs += [(start, own), (own, end)]
+
+        outside = np.zeros(len(events))
+        milestones = Arcs.between(outside, outside, upper=0, label=np.array(list(events), dtype=object))
+        delays = Delays._make(
+            np.append(np.concatenate(columns)[in_source], padding)
+            for columns, padding in zip(zip(*(block.delays for block in blocks)), Delays.none(len(events)))
+        )
+        is_event = np.arange(len(tasks) + len(events)) >= len(tasks)
+        before, after = map(np.concatenate, zip(*pairs))
+        project = Project(Arcs.concatenate([tasks, milestones]), is_event, before, after, delays)
+        if isinstance(ordered := in_order(len(project), before, after), list):
+            self._refuse(ordered[0], _describe_cycle(project, ordered), "each arrow means: must end before")
+        return replace(project, before=ordered[0], after=ordered[1])
+
+    def _refuse(self, task: int, message: str, hint: str) -> NoReturn:
+        block, own = next((block, own) for block, own in zip(self._blocks, self._numbers) if task in own)
+        raise block.scope.error(
+            block.span, message + block.scope.describe(row := int(np.argmax(own == task))), hint, row
+        )
+
+
+def _describe_cycle(project: Project, cycle: list[int]) -> str:
+    shown = [*map(project.name, cycle[:40]), *([f"{len(cycle) - 40:,} more"] if len(cycle) > 40 else [])]
+    return f"these tasks wait for each other in a cycle: {' -> '.join([*shown, shown[0]])}"
+
+
+def _with_durations(scope: Scope, statement: syntax.Task, attributes: Attributes, tasks: Arcs) -> Arcs:
+    at = attributes.get("duration") or attributes.get("segments")
+    if at is None:
+        raise scope.error(
+            statement.span, "this task has no duration", "write duration 4, or duration 3..6 for a choice"
+        )
+    if "duration" in attributes:
+        low, high = (
+            pair(scope, "duration", at) if isinstance(evaluate(scope, at), Interval) else [numbers(scope, at)] * 2
+        )
+        scope.require(low >= 0, at.span, "a duration cannot be negative")
+        tasks = replace(tasks, lower=as_floats(low), upper=as_floats(high))
+    if "segments" in attributes:
+        tasks = with_task_segments(scope, attributes["segments"], tasks, "duration" in attributes)
+    scope.require(tasks.lower <= LARGEST, at.span, "this duration is too long")
+    is_limited = (tasks.upper <= LARGEST) | (scope.definitions.deadline < np.inf)
+    scope.require(is_limited, at.span, "a duration without a limit needs a deadline")
+    if "integer" in attributes:
+        has_room = np.ceil(tasks.lower) <= np.floor(tasks.upper)
+        scope.require(has_room, attributes["integer"].span, "no whole number lies between the bounds")
+    return tasks
+
+
+def _predecessors(scope: Scope, at: syntax.Expression) -> tuple[Indices, Words]:
+    value, row = evaluate(scope, at, in_brackets=True), np.arange(scope.size)
+    if isinstance(value, Lists | Interval):
+        row, value = to_lists(scope, at, value).flat()
+    return row, value if isinstance(value, Words) else to_names(scope.take(row), at, value)
+
+
+def _resolved(block: _Block, index: dict[str, int]) -> tuple[Indices, Indices]:
+    """A text that is not itself a task's name is a list, as spreadsheets have them: "A, B"."""
+    codes, texts = block.awaited.distinct()
+    lists = [[text] if text in index else [n for n in _SEPARATOR.split(text) if n not in _NOTHING] for text in texts]
+    listed, counts = [name for names_ in lists for name in names_], np.array(list(map(len, lists)), dtype=np.intp)
+    mention, step = ragged.spread(counts[codes])
+    row, position = block.row[mention], ragged.starts(counts)[codes[mention]] + step
+    tasks = np.array([index.get(name, index.get(name.removesuffix(".0"), -1)) for name in listed], dtype=np.intp)
+    if (found := tasks[position]).min(initial=0) < 0:
+        missing = listed[position[np.argmin(found)]]
+        hint = "set several off by commas" if set(missing.split()) <= index.keys() else suggestion(missing, index)
+        block.scope.take(row).require(found >= 0, block.span, f"there is no task {missing}", hint)
+    return row, found

@@ -1,0 +1,84 @@
+"""Linear expressions in the quantities that a solver chooses."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+import numpy as np
+
+from netdsl.ir import ragged
+from netdsl.ir.numbers import Floats, Indices, as_floats, sum_by
+
+
+class Quantity(IntEnum):
+    """The total cost, the project's length, or one of many: a link's flow or task's duration, a rule's flow, ..."""
+
+    COST = 0
+    LENGTH = 1
+    LINK = 2
+    RULED = 3
+    VEHICLES = 4
+    START = 5
+    VARIABLE = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Linear:
+    """For each row, its `constant` plus its terms: `coefficient` times the `index`-th quantity of a `kind`.
+
+    Terms are sorted by `row`, and a quantity may occur in several.
+    """
+
+    constant: Floats
+    row: Indices
+    kind: Indices
+    index: Indices
+    coefficient: Floats
+
+    def __len__(self) -> int:
+        return len(self.constant)
+
+    @staticmethod
+    def of(kind: Quantity, index: Indices) -> Linear:
+        """One quantity in each row."""
+        count = len(index)
+        return Linear(np.zeros(count), np.arange(count), np.full(count, int(kind)), index, np.ones(count))
+
+    @staticmethod
+    def fixed(constant: Floats) -> Linear:
+        return replace(Linear.of(Quantity.COST, np.zeros(0, dtype=np.intp)), constant=constant)
+
+    @staticmethod
+    def stacked(parts: Sequence[Linear]) -> Linear:
+        parts = [Linear.fixed(np.zeros(0)), *parts]
+        offsets = ragged.starts(np.array([len(part) for part in parts]))
+        columns = ((p.constant, p.row + offset, p.kind, p.index, p.coefficient) for p, offset in zip(parts, offsets))
+        return Linear(*map(np.concatenate, zip(*columns)))
+
+    def take(self, rows: Indices) -> Linear:
+        row, term = ragged.gather(self.row, rows)
+        return Linear(self.constant[rows], row, self.kind[term], self.index[term], self.coefficient[term])
+
+    def summed(self, owner: Indices, count: int) -> Linear:
+        """The sums of the rows that have the same owner."""
+        term = np.argsort(owner[self.row], kind="stable")
+        constant = as_floats(sum_by(owner, self.constant, count))
+        return Linear(constant, owner[self.row[term]], self.kind[term], self.index[term], self.coefficient[term])
+
+    def plus(self, other: Linear) -> Linear:
+        return Linear.stacked([self, other]).summed(np.tile(np.arange(len(self)), 2), len(self))
+
+    def times(self, factor: Floats) -> Linear:
+        with np.errstate(all="ignore"):
+            return replace(self, constant=self.constant * factor, coefficient=self.coefficient * factor[self.row])
+
+    def on(self, kind: Quantity, count: int) -> Floats:
+        """The coefficients of each quantity of a kind, added up over all rows."""
+        own = self.kind == kind
+        return as_floats(sum_by(self.index[own], self.coefficient[own], count))
+
+    def without(self, *kinds: Quantity) -> Linear:
+        kept = ~np.isin(self.kind, kinds)
+        return Linear(self.constant, self.row[kept], self.kind[kept], self.index[kept], self.coefficient[kept])
