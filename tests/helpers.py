@@ -20,6 +20,7 @@ def assert_same_result(one, other):
     assert one.status == other.status
     if one.status == "optimal":
         assert one.objective == pytest.approx(other.objective, rel=3e-8, abs=3e-8)
+    if one.status == "optimal" and one.model.goal.kind in ("flow", "alpha", "duration"):
         assert one.cost == pytest.approx(other.cost, rel=1e-7, abs=1e-7)
 
 

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -37,7 +39,8 @@ def test_expansion_keeps_every_flow_and_its_cost(text, random):
 
 @given(texts(piecewise, kind="fraction"), st.randoms(use_true_random=False))
 def test_settling_clears_rounding_error(text, random):
-    solution = proved(text)
+    # Settling knows nothing of node capacities.
+    solution = proved(re.sub(r"(?m)^(node.*) capacity \S+", r"\1", text))
     if solution.status == "optimal":
         model, flow = solution.model, solution.link_flow
         noisy = flow + np.abs(flow).max(initial=0) * np.array([random.uniform(-1e-12, 1e-12) for _ in flow])
