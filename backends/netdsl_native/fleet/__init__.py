@@ -1,0 +1,1 @@
+"""Whole vehicles that circulate, and the fractional loads that they carry."""
