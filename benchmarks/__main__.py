@@ -4,7 +4,7 @@ import argparse
 import os
 from functools import partial
 
-from benchmarks import projects, suites, thesis, traffic
+from benchmarks import fleet, projects, suites, thesis, traffic
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
@@ -23,6 +23,7 @@ if __name__ == "__main__":
         "reoptimisation": suites.reoptimisation,
         "traffic": traffic.traffic,
         "projects": projects.projects,
+        "fleet": fleet.fleet,
         "pricing-rules": thesis.pricing_rules,
         "combined-pivots": thesis.combined_pivots,
     }

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from netdsl.checking import Check, check
     from netdsl.formats.arrays import from_arrays
     from netdsl.formats.graphs import from_networkx, to_networkx
+    from netdsl.relaxing import relax
     from netdsl.saving import save
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "from_networkx",
     "load",
     "loads",
+    "relax",
     "save",
     "sensitivity",
     "solve",
@@ -51,6 +53,7 @@ _LATE = {
     "check": "checking",
     "from_arrays": "formats.arrays",
     "from_networkx": "formats.graphs",
+    "relax": "relaxing",
     "save": "saving",
     "sensitivity": "analysis.sensitivity",
     "to_networkx": "formats.graphs",

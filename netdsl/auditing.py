@@ -41,9 +41,7 @@ def audit(given: Answer, ours: Solution, tolerance: float) -> Solution:
     """Any optimal prices prove every optimal flow, so our own serve for someone else's."""
     model, proof, amount = ours.model, ours.answer, None
     if model.family:
-        routing = given.routing and (proof.routing or given.routing)._replace(loads=given.routing.loads)
-        timing = given.timing and (proof.timing or given.timing)._replace(start=given.timing.start)
-        return certify(model, replace(given, routing=routing, timing=timing, bound=proof.bound), _NAME, tolerance)
+        return certify(model, replace(given.priced_like(proof), bound=proof.bound), _NAME, tolerance)
     assert given.flow is not None
     flow, objective = given.flow, given.objective
     if len(model.exchanges):

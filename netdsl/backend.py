@@ -68,6 +68,10 @@ class Backend(ABC):
         """The names that `method=` may take."""
         return ()
 
+    def rank(self, model: Model) -> int:
+        """Its priority for this model."""
+        return self.priority
+
     def refusal(self, model: Model, method: str | None = None) -> str | None:
         """Why this backend cannot solve the model, or None if it can."""
         missing = sorted(model.features - self.features)
@@ -96,7 +100,7 @@ def installed() -> tuple[dict[str, Backend], dict[str, str]]:
 
 def choose(model: Model, wanted: str | Backend, method: str | None) -> tuple[str, Backend, str | None]:
     """A backend that accepts the model: its name, itself, and if it was chosen automatically, why."""
-    candidates = _candidates(wanted)
+    candidates = dict(sorted(_candidates(wanted).items(), key=lambda item: -item[1].rank(model)))
     if method is not None:
         offering = next(({name: backend} for name, backend in candidates.items() if method in backend.methods()), None)
         if offering is None:

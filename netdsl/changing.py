@@ -176,7 +176,7 @@ def _read_arcs(model: Model, text: str) -> Model:
     more = compile_model(source, Path(), Overrides({}), read_foreign, context)
     amounts = more.nodes.supply.any() or is_finite(more.nodes.capacity).any() or len(more.exchanges)
     is_shared = more.commodities and (len(more.layers) or len(more.commodities.zones) or not model.commodities)
-    if amounts or is_shared or more.project or more.goal != Goal():
+    if amounts or is_shared or more.project or more.side or more.goal != Goal():
         raise NetError.saying("the text to add may hold only arcs", "change supplies with supply={...}")
     return more
 

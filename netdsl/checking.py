@@ -10,6 +10,7 @@ from netdsl.auditing import Given, audit, given_answer, shortcoming
 from netdsl.backend import choose, installed
 from netdsl.ir import Expectation, Model, Solution, require_type
 from netdsl.ir.numbers import Number, show
+from netdsl.relaxing import relax
 from netdsl.solving import DEFAULT_TOLERANCE, solve
 
 # An answer without proof is no fault if it comes this close to a proved one.
@@ -18,13 +19,17 @@ _WHISKER = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Check:
-    """True if nothing failed. `expectations` pairs each with what was found instead, or with None if it holds."""
+    """True if nothing failed. `expectations` pairs each with what was found instead, or with None if it holds.
+
+    A model with vehicles also has its `relaxation` solved.
+    """
 
     solutions: tuple[Solution, ...]
     refusals: Mapping[str, str]
     expectations: tuple[tuple[Expectation, str | None], ...]
     failures: tuple[str, ...]
     notes: tuple[str, ...]
+    relaxation: Solution | None = None
 
     @property
     def passed(self) -> bool:
@@ -52,6 +57,9 @@ def check(
     names, refusals = _participants(model, backends or (["auto"] if given else None))
     solutions = [solve(model, name, tolerance=tolerance, time_limit=time_limit, progress=progress) for name in names]
     finished = [found for found in solutions if found.status not in ("feasible", "stopped")]
+    if model.needs_branching and not finished:
+        valid = [found for found in solutions if found.verified and found.objective is not None]
+        finished = sorted(valid, key=lambda found: model.goal.sign * (found.objective or 0))
     best = (finished or solutions)[0]
     faulty = [found for found in solutions if _is_faulty(found, best)]
     expectations = tuple((claim, claim.failure(best)) for claim in model.expectations)
@@ -63,12 +71,17 @@ def check(
         failures.append("no backend finished")
     unfinished = [found for found in solutions if found not in finished + faulty and found.explanation]
     notes = [*_notes(solutions), *(f"{found.backend}: {found.explanation}" for found in unfinished)]
+    notes += filter(None, (_distance(found, best) for found in solutions))
+    relaxation = None
+    if model.has_whole_vehicles and "pulp" in names:
+        relaxation = solve(relax(model), "pulp", tolerance=tolerance, time_limit=time_limit, progress=progress)
+        failures += [f"{found.backend} beats the relaxation" for found in solutions if _beats(found, relaxation)]
     if given is not None:
         solutions.append(theirs := audit(given, best, tolerance))
         failures += [] if theirs.status == "optimal" else [shortcoming(theirs, best)]
     elif len(solutions) == 1:
         notes.append(f"only one backend, {best.backend}, accepted the model, so nothing cross-checks it")
-    return Check(tuple(solutions), refusals, expectations, tuple(failures), tuple(notes))
+    return Check(tuple(solutions), refusals, expectations, tuple(failures), tuple(notes), relaxation)
 
 
 def _participants(model: Model, wanted: Iterable[str] | None) -> tuple[list[str], dict[str, str]]:
@@ -94,6 +107,26 @@ def _is_faulty(solution: Solution, best: Solution) -> bool:
         is_close = _is_close(solution.objective, best.objective) and _is_close(solution.cost, best.cost)
         return not (best.status == "optimal" and is_close)
     return solution.certificate == "failed"
+
+
+def _distance(solution: Solution, best: Solution) -> str | None:
+    """A heuristic that is valid but dearer leaves a gap, which is no disagreement."""
+    if solution.status != "feasible" or solution.objective is None or not best.objective:
+        return None
+    share = abs(solution.objective - best.objective) / abs(best.objective)
+    return (
+        f"{solution.backend} {solution.method} is {share:.2%} from the objective of {best.backend}"
+        if share > _WHISKER
+        else None
+    )
+
+
+def _beats(solution: Solution, relaxation: Solution) -> bool:
+    if solution.objective is None or relaxation.bound is None:
+        return solution.objective is not None and relaxation.status == "infeasible"
+    return solution.model.goal.sign * (relaxation.bound - solution.objective) > _WHISKER * max(
+        1, abs(solution.objective)
+    )
 
 
 def _is_close(one: Number | None, other: Number | None) -> bool:

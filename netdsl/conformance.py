@@ -72,6 +72,10 @@ _MODELS = {
     "trip m -> b amount 2  expect objective == 2",
     "commodities that cross": "arc a <-> b cost 1  node a supply 1 of K  node b demand 1 of K  trip b -> a amount 2 "
     "commodity K on a -> b cost 4  expect objective == 7",
+    "a side constraint": _PAIR + "arc r: a -> b cost 1  arc s: a -> b cost 2  require flow(r) <= 2 * flow(s) "
+    "expect objective == 8",
+    "a fixed charge": _PAIR + "arc r: a -> b  arc a -> b cost 2  var open binary  require flow(r) <= 9 * open "
+    "minimize cost + 7 * open  expect objective == 7",
     "a critical path": "task a duration 2  task b duration 3  task c after [a, b] duration 1  expect objective == 4",
     "crashing": _TASKS + "deadline 5  expect objective == 8",
     "a price on days": _TASKS + "minimize cost + 3 * duration  expect objective == 22",

@@ -8,12 +8,13 @@ import netdsl
 from helpers import EXAMPLES, proved
 from netdsl import conformance
 from netdsl.backend import Answer, Backend, Prices, choose, installed
+from netdsl_native import FLEET_METHODS
 
 METHODS = [(name, None) for name in installed()[0]] + [("native", m) for m in installed()[0]["native"].methods()]
 
 
-# It claims no optimum, which the suite asks for.
-METHODS.remove(("native", "whole-vehicles"))
+# These claim no optimum, which the suite asks for.
+METHODS = [(backend, method) for backend, method in METHODS if method not in ("whole-vehicles", *FLEET_METHODS)]
 
 
 @pytest.mark.parametrize(("backend", "method"), METHODS)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection
 
 from netdsl.backend import Answer, Backend, Options
@@ -12,10 +13,12 @@ PRICING_RULES = ("glover-karney-klingman", "mulvey", "bradley-brown-graves")
 STRAIGHT_METHODS = ("simplex", "combined", "uncombined", "expanded", *PRICING_RULES, "primal-dual")
 CONVEX_METHODS = ("delta", "newton")
 TRAFFIC_METHODS = ("bush", "origins", "whole-vehicles")
+FLEET_METHODS = ("tours", "dme", "drcoup", "drflot", "cygen", "cygen-agreg")
+_MOST_MIP_FLOWS, _MOST_MIP_COUPLINGS = 3000, 80
 
 
 class NativeBackend(Backend):
-    summary = "network simplex, primal-dual, push-relabel, convex, traffic and scheduling engines"
+    summary = "network simplex, primal-dual, push-relabel, convex, traffic, scheduling and fleet engines"
     priority = 100
     features = frozenset(
         {
@@ -28,13 +31,29 @@ class NativeBackend(Backend):
             "alpha-flows",
             "commodities",
             "tasks",
+            "vehicles",
+            "unsplit trips",
         }
     )
 
     def methods(self) -> Collection[str]:
-        return (*STRAIGHT_METHODS, *CONVEX_METHODS, "push-relabel", *TRAFFIC_METHODS, "dual-flow")
+        return (*STRAIGHT_METHODS, *CONVEX_METHODS, "push-relabel", *TRAFFIC_METHODS, "dual-flow", *FLEET_METHODS)
+
+    def rank(self, model: Model) -> int:
+        """Where the MIP is quick, an exact answer comes before a heuristic's."""
+        arcs = model.arcs
+        if "vehicles" not in model.features:
+            return self.priority
+        is_small = (
+            len(model.layers) * len(arcs) <= _MOST_MIP_FLOWS and (arcs.carries < math.inf).sum() <= _MOST_MIP_COUPLINGS
+        )
+        return 40 if is_small else self.priority
 
     def refusal(self, model: Model, method: str | None = None) -> str | None:
+        if model.side is not None:
+            return super().refusal(model, method)
+        if "vehicles" in model.features or method in FLEET_METHODS:
+            return super().refusal(model, method) or _fleet_refusal(model, method)
         if method is not None and (method == "dual-flow") != (model.project is not None):
             return "the method dual-flow, and no other, is for tasks"
         if model.commodities is not None:
@@ -50,6 +69,14 @@ class NativeBackend(Backend):
         return super().refusal(model, method)
 
     def solve(self, model: Model, options: Options) -> Answer:
+        if "vehicles" in model.features and options.method in (None, "tours"):
+            from netdsl_native.fleet.search import search
+
+            return search(model, options)
+        if "vehicles" in model.features:
+            from netdsl_native.fleet import paper
+
+            return paper.solve(model, options)
         if model.project is not None:
             from netdsl_native.scheduling import schedule
 
@@ -65,6 +92,20 @@ class NativeBackend(Backend):
         from netdsl_native.goals import meet_goal
 
         return meet_goal(model, options)
+
+
+def _fleet_refusal(model: Model, method: str | None) -> str | None:
+    if not model.has_whole_vehicles:
+        return "its methods for vehicles need a model with whole vehicles"
+    if method is None or method == "tours":
+        from netdsl_native.fleet.problem import refusal
+
+        return refusal(model)
+    if method not in FLEET_METHODS:
+        return f"the method {method} does not handle vehicles; {', '.join(FLEET_METHODS)} do"
+    from netdsl_native.fleet import paper
+
+    return paper.refusal(model, method)
 
 
 def _traffic_refusal(model: Model, method: str | None) -> str | None:

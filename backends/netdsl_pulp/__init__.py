@@ -24,6 +24,10 @@ class PulpBackend(Backend):
             "alpha-flows",
             "commodities",
             "tasks",
+            "vehicles",
+            "unsplit trips",
+            "side constraints",
+            "integer variables",
         }
     )
 

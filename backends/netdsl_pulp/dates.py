@@ -27,13 +27,15 @@ class DateRows:
             for task, date in zip(self.waited_for.tolist(), waiting)
         ]
 
-    def timing(self, duration: Floats, duals: Floats | None) -> tuple[Floats, Timing]:
-        """Every task starts as early as it can."""
+    def timing(self, duration: Floats, values: Floats, duals: Floats | None) -> tuple[Floats, Timing]:
+        """Every task starts as early as it can, unless the model's side may have its reasons."""
         tasks = self.model.links
         shortest = as_floats(tasks.lower)
         duration = np.clip(np.where(tasks.integer, np.rint(duration), duration), shortest, as_floats(tasks.upper))
         duration = self.project.fitted(duration, np.where(tasks.integer, duration, shortest))
-        timing = Timing(self.project.earliest(duration))
+        timing = Timing(
+            self.project.earliest(duration, np.maximum(values[self.starts], 0) if self.model.side else None)
+        )
         if duals is not None:
             flow = 0 - duals[self.rows]
             through = sum_by(self.waited_for, flow, len(duration))

@@ -11,12 +11,15 @@ import numpy as np
 
 from netdsl.backend import Answer, Options, Prices, Routing
 from netdsl.ir import Arcs, Model, Status, ragged
+from netdsl.ir.linear import Quantity
 from netdsl.ir.numbers import Floats, Indices, as_floats, is_finite
 from netdsl.rounding import settled
 from netdsl_pulp import solvers
 from netdsl_pulp.dates import DateRows
 from netdsl_pulp.layers import LayerRows
 from netdsl_pulp.program import Program, Result, Terms, scaled
+from netdsl_pulp.side import SideRows
+from netdsl_pulp.vehicles import VehicleRows
 
 
 class Stretches(NamedTuple):
@@ -44,8 +47,9 @@ class Formulation:
         self.branches = model.needs_branching if branches is None else branches
         supply = model.layers.supply.ravel() if model.commodities else as_floats(model.nodes.supply)
         amounts = np.concatenate([supply, as_floats(links.upper)])
-        self.unit = 1.0 if self.branches else _unit_for(amounts)
-        self.price = 1.0 if self.branches else _unit_for(as_floats(links.slopes.slope))
+        is_unscaled = self.branches or model.side or model.arcs.has_vehicles
+        self.unit = 1.0 if is_unscaled else _unit_for(amounts)
+        self.price = 1.0 if is_unscaled else _unit_for(as_floats(links.slopes.slope))
         self.terms: list[Terms] = [[] for _ in range(len(links))]
         self.offset = np.zeros(len(links))
         self._add_stretches(_straight_stretches(model))
@@ -57,12 +61,32 @@ class Formulation:
                 self.program.row([*self.terms[link], (whole, -1)], "==", -self.offset[link])
         self.layers: LayerRows | None = None
         if model.commodities:
-            self.layers = LayerRows(model, self.program, self.terms, self.offset, self.unit, self.price)
+            self.layers = LayerRows(model, self.program, self.terms, self.offset, self.unit, self.price, self.branches)
         self.dates = (
             DateRows(model, self.program, self.terms, self.offset, self.unit, self.price) if model.project else None
         )
         self.balances = self.layers.balances if self.layers else self._add_balances()
         self.capacities = self._add_capacities()
+        self.vehicles: VehicleRows | None = None
+        if model.arcs.has_vehicles:
+            are_whole = self.branches and model.has_whole_vehicles
+            self.vehicles = VehicleRows(model, self.program, self.terms, self.offset, are_whole)
+        side = model.with_cost_in_rows.side
+        self.side = SideRows(side, self.program, self._spelled, self.branches) if side else None
+
+    def _spelled(self, kind: Quantity, index: int) -> tuple[Terms, float]:
+        if kind == Quantity.LINK:
+            return self.terms[index], self.offset[index]
+        if self.dates:
+            return [(self.dates.starts[index] if kind == Quantity.START else self.dates.length, 1)], 0
+        columns = (
+            self.vehicles.columns
+            if self.vehicles and kind == Quantity.VEHICLES
+            else self.layers.ruled
+            if self.layers
+            else []
+        )
+        return [(columns[index], 1)], 0
 
     def _add_stretches(self, stretches: Stretches) -> None:
         program, link = self.program, stretches.link
@@ -138,6 +162,8 @@ class Formulation:
         result, method = solvers.run(self.program, options), options.method or solvers.DEFAULT
         if result.status in ("optimal", "feasible"):
             status: Status = "optimal" if result.status == "optimal" else "feasible"
+            if self.branches and self.model.family:
+                result = solvers.polished(self.program, result, options)
             return self._with_flow(self.with_prices(Answer(status, method, bound=result.bound), result), result)
         return Answer("stopped" if result.status == "stopped" else "infeasible", method)
 
@@ -145,13 +171,24 @@ class Formulation:
         assert result.values is not None
         model, values = self.model, result.values.tolist()
         flow = self.unit * (self.offset + [math.fsum(values[column] for column, _ in terms) for terms in self.terms])
+        if self.side:
+            answer = replace(answer, choices=self.side.choices(result.values, result.duals))
         if self.dates:
-            flow, timing = self.dates.timing(flow, None if result.duals is None else result.duals * self.price)
+            flow, timing = self.dates.timing(
+                flow, result.values, None if result.duals is None else result.duals * self.price
+            )
             return replace(answer, flow=flow, timing=timing, prices=None)
         if self.layers:
-            flow, loads = self.layers.routing(result.values, flow)
-            return replace(answer, flow=flow, routing=(answer.routing or Routing())._replace(loads=loads))
-        if model.has_whole_amounts and not model.links.curves and (np.abs(flow - np.rint(flow)) < 1e-6).all():
+            vehicles = self.vehicles.vehicles(result.values) if self.vehicles else None
+            flow, loads = self.layers.routing(result.values, flow, vehicles)
+            return replace(
+                answer, flow=flow, routing=(answer.routing or Routing())._replace(loads=loads, vehicles=vehicles)
+            )
+        if (
+            model.has_whole_amounts
+            and not model.links.curves
+            and (np.abs(flow - np.rint(flow)) < (1e-12 if model.side else 1e-6)).all()
+        ):
             flow = np.rint(flow)
         return replace(
             answer, flow=settled(model.with_outside(model.nodes.supply), model.links, flow, len(model.nodes))
@@ -164,7 +201,8 @@ class Formulation:
         toll[list(self.capacities)] = -duals[list(self.capacities.values())]
         tolls = toll + 0.0 if self.capacities else None
         if self.layers:
-            return replace(answer, routing=self.layers.prices(duals, tolls))
+            routing = self.layers.prices(duals, tolls)
+            return replace(answer, routing=self.vehicles.with_prices(routing, duals) if self.vehicles else routing)
         prices = Prices(duals[self.balances] + 0.0, tolls)
         return replace(answer, barrier=prices) if answer.status == "infeasible" else replace(answer, prices=prices)
 
@@ -181,6 +219,7 @@ def _straight_stretches(model: Model) -> Stretches:
     if len(links.concave_kinks):
         supply = model.layers.supply.ravel() if model.commodities else model.nodes.supply
         own = [*model.commodities.rules[2:4]] if model.commodities else []
+        own += [model.side.rows.constant, *model.side.variables[1:3]] if model.side else []
         own += [np.array([model.project.deadline])] if model.project else []
         amounts = np.concatenate([as_floats(a) for a in (supply, model.nodes.capacity, lower, upper, slopes.end, *own)])
         most, falling = np.abs(amounts[np.isfinite(amounts)]).sum() + 1, links.segments.arc[links.concave_kinks]

@@ -15,13 +15,23 @@ class LayerRows:
     """A link's total load is its `terms` plus its `offset`, in multiples of `unit`."""
 
     def __init__(
-        self, model: Model, program: Program, terms: list[Terms], offset: Floats, unit: float, price: float
+        self,
+        model: Model,
+        program: Program,
+        terms: list[Terms],
+        offset: Floats,
+        unit: float,
+        price: float,
+        branches: bool,
     ) -> None:
         assert model.commodities is not None
         self.model, self.program, self.unit, self.price = model, program, unit, price
         layers, rules = model.layers, model.commodities.rules
         self.columns = np.full(layers.is_open.shape, NONE)
         self.columns[layers.is_open] = [program.column() for _ in range(np.count_nonzero(layers.is_open))]
+        for layer, arc in np.argwhere(layers.is_open & layers.is_unsplit[:, None] & branches):
+            is_taken = program.column(0, 1, integer=True)
+            program.row([(self.columns[layer, arc], 1), (is_taken, -layers.supply[layer].max())], "==", 0)
         self.totals = [
             program.row([*_sum_of(columns), *scaled(terms[arc], -1)], "==", offset[arc])
             for arc, columns in enumerate(self.columns.T.tolist())
@@ -48,7 +58,7 @@ class LayerRows:
                 supply[end] -= sign * offset[link]
         return [self.program.row(terms, "==", limit) for terms, limit in zip(outflow[:-1], supply.tolist())]
 
-    def routing(self, values: Floats, flow: Floats) -> tuple[Floats, Floats]:
+    def routing(self, values: Floats, flow: Floats, vehicles: Floats | None) -> tuple[Floats, Floats]:
         """The total flow and the loads, with each layer's rounding error cleared on the arcs that have room."""
         assert self.model.commodities is not None
         links, layers, rules, count = (
@@ -60,6 +70,9 @@ class LayerRows:
         loads = np.append(values, 0)[self.columns] * self.unit
         loads[loads < 1e-13 * loads.max(initial=0)] = 0
         lower, upper = as_floats(links.lower), as_floats(links.upper)
+        if vehicles is not None:
+            room = np.maximum(self.model.arcs.room_in(vehicles) - self.model.arcs.preload, lower[:count])
+            upper = np.append(np.minimum(upper[:count], room), upper[count:])
         flow = np.clip(np.where(links.integer, np.rint(flow), flow), lower, upper)
         below, above = (np.where(links.integer, 0, room) for room in (flow - lower, upper - flow))
         for layer, row in enumerate(loads):

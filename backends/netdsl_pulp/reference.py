@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from netdsl.backend import Answer, Options
-from netdsl.ir import Goal, Model
-from netdsl.ir.model import Weights
+from netdsl.ir import Model, Solution
 from netdsl.ir.numbers import plain
 from netdsl_pulp import solvers
+from netdsl_pulp.conflicts import conflict
 from netdsl_pulp.formulation import Formulation
 from netdsl_pulp.rays import best_ray
 from netdsl_pulp.refinement import refinements
@@ -22,6 +22,8 @@ class Reference:
         self.options, self.method = options, options.method or solvers.DEFAULT
 
     def solve(self, model: Model) -> Answer:
+        if model.side and model.goal.kind != "cost":
+            return self._in_two_stages(model)
         if model.goal.kind in ("flow", "alpha"):
             return self._goal(model)
         if model.goal.kind == "duration":
@@ -30,8 +32,23 @@ class Reference:
             return self._any_flow(model)
         return self._least_cost(model.weighted, model)
 
+    def _in_two_stages(self, model: Model) -> Answer:
+        """The cheapest of the solutions that meet the goal, with the prices that prove the goal met."""
+        first = answer = self._least_cost(model.primary)
+        if first.status == "optimal" and first.flow is not None and model.links.has_costs:
+            best = Solution(model.primary, first, "feasible", "").value
+            cheapest = self._least_cost(model.due_by(best) if model.project else model.closed(best, best))
+            answer = (
+                replace(cheapest.priced_like(first), bound=first.bound)
+                if cheapest.status == "optimal"
+                else replace(first, status="feasible")
+            )
+        if model.project or answer.flow is None:
+            return answer
+        return replace(answer, flow=answer.flow[:-1], amount=plain(answer.flow[-1]))
+
     def _shortest(self, model: Model) -> Answer:
-        answer = Formulation(replace(model.without_costs(), goal=Goal(weights=Weights(duration=1)))).solve(self.options)
+        answer = Formulation(model.primary).solve(self.options)
         if answer.status != "optimal" or not model.links.has_costs:
             return answer
         assert answer.timing is not None and answer.flow is not None
@@ -46,10 +63,14 @@ class Reference:
             if answer.status != "infeasible":
                 return answer
         found = self._any_flow(model)
-        if found.flow is None:
+        if found.flow is None or found.status == "infeasible":
             return found
+        if (model.side or model.arcs.has_vehicles) and not (links.curves or len(links.concave_kinks)):
+            return replace(found, status="unbounded", prices=None)
         networks = map(model.alone, range(len(model.layers))) if model.commodities else [] if model.project else [model]
-        for ray in (ray for network in networks if (ray := best_ray(network, self.options)) is not None):
+        for ray in (
+            ray for network in networks if not model.side and (ray := best_ray(network, self.options)) is not None
+        ):
             unbounded = replace(found, status="unbounded", prices=None, ray=ray)
             if not links.curves or self.options.certify(model, unbounded).verified:
                 return unbounded
@@ -62,6 +83,9 @@ class Reference:
         """A feasible flow, or else the duals that show why there is none."""
         costless = model.without_costs()
         answer = Formulation(costless).solve(self.options)
+        if answer.status == "infeasible" and model.side:
+            beneath = self._any_flow(replace(model, side=None))
+            return beneath if beneath.flow is None else conflict(costless, self.options)
         if answer.status != "infeasible" or model.project:
             return answer
         elastic = Formulation(costless, branches=False)

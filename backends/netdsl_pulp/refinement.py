@@ -46,7 +46,7 @@ def refinements(model: Model, found: Answer, options: Options) -> Iterator[Answe
             answer = replace(answer, bound=bound)
             visited.append(flow)
         elif not is_whole and abs(last_cost - cost) <= 100 * options.tolerance * max(1, abs(cost)):
-            yield replace(_with_prices_of(solve_on(mesh.tangents()), answer), statistics={"rounds": refinement})
+            yield replace(answer.priced_like(solve_on(mesh.tangents())), statistics={"rounds": refinement})
         # The secants' own duals can close the gap too, and for whole flows they are exact.
         if is_whole or model.needs_branching or abs(last_cost - cost) <= options.tolerance * max(1, abs(cost)):
             yield replace(answer, statistics={"rounds": refinement})
@@ -58,9 +58,3 @@ def refinements(model: Model, found: Answer, options: Options) -> Iterator[Answe
         prices = answer.timing.through if answer.timing else priced.potential if priced else None
         if prices is not None and cost < math.inf:
             steepest = 1e3 * max(1, float(np.ptp(np.append(prices, 0))))
-
-
-def _with_prices_of(priced: Answer, answer: Answer) -> Answer:
-    routing = answer.routing and priced.routing and priced.routing._replace(loads=answer.routing.loads)
-    timing = answer.timing and priced.timing and priced.timing._replace(start=answer.timing.start)
-    return replace(answer, prices=priced.prices, routing=routing or answer.routing, timing=timing or answer.timing)

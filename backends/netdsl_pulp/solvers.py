@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 import pulp
 
 from netdsl.backend import Options
-from netdsl_pulp.program import Program, Result
+from netdsl_pulp.program import Column, Program, Result
 
 DEFAULT = "highs"
 _TOLERANCES = ("primal_feasibility_tolerance", "dual_feasibility_tolerance", "mip_feasibility_tolerance")
@@ -56,6 +57,17 @@ def run(program: Program, options: Options) -> Result:
         return Result(status, values, None, float(bound) + program.constant)
     duals = [(row.terms and problem.get_constraint_by_name(f"r{at}").pi) or 0 for at, row in enumerate(program.rows)]
     return Result(status, values, np.array(duals, dtype=float))
+
+
+def polished(program: Program, result: Result, options: Options) -> Result:
+    """A MIP's values, solved again with the whole ones fixed: a binary of 1e-10 must not let any flow through."""
+    assert result.values is not None
+    columns = [
+        Column(whole, whole, column.cost, False) if column.integer else column
+        for column, whole in zip(program.columns, np.rint(result.values).tolist())
+    ]
+    exact = run(Program(columns, program.rows), replace(options, deadline=math.inf))
+    return result._replace(values=exact.values) if exact.status == "optimal" else result
 
 
 def _problem(program: Program) -> tuple[Any, list[Any]]:

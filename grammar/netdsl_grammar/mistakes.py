@@ -19,16 +19,12 @@ STATEMENTS = (
     "commodity",
     "task",
     "deadline",
+    "var",
+    "require",
     "minimize",
     "maximize",
     "expect",
 )
-# Words that the language reserves for model families which netdsl does not solve.
-UNSUPPORTED = (
-    "vehicle_cost", "vehicle_lower", "vehicle_capacity", "carries",
-    "var", "require",
-)  # fmt: skip
-
 _TOKEN = re.compile(r'<->|->|\*\*|[\w.]+|"[^"\n]*"|\S')
 _NOT_CODE = re.compile(r'"[^"\n]*"|#[^\n]*')
 _NEXT_STATEMENT = re.compile(rf"^[ \t]*({'|'.join(STATEMENTS)})\s", re.IGNORECASE)
@@ -46,7 +42,7 @@ _HABITS = (
     (r"\*\Z", r"\*", "write a power with ^, as in x^2"),
     (r"\d\Z", r",\d", "write decimals with a point, as in 2.5, and no thousands separators"),
     (r"", r"[\d.]+[^\W\d]", 'write a product with *, as in 2 * x, and a name that starts with a digit in "quotes"'),
-    (r"(?i)\b(if|expect)\b[^\n]*\Z", r"=(?!=)", "compare with =="),
+    (r"(?i)\b(if|expect|require)\b[^\n]*\Z", r"=(?!=)", "compare with =="),
     (r"\w\s*\Z", r"=(?!=)", "an attribute takes its value without =, as in capacity 10"),
     (r"\w\Z", r"[-'/&]\w", 'a name with punctuation needs quotes, as in "New-York"'),
     (r"(?i)\barc\s+\S+\s*\Z", r"[-=<>→]|to\b", "an arc is written a -> b, or a <-> b for both directions"),
@@ -70,8 +66,6 @@ def explain(source: Source, failure: UnexpectedInput) -> NetError:
     line = code[line_start:offset]
 
     first = re.match(r"\s*(\w+)", text[line_start : span.end])
-    if first and first[1].lower() in UNSUPPORTED:
-        return unsupported(source, Span(line_start + first.start(1), line_start + first.end(1)), first[1])
     if (opening := _unclosed_bracket(code)) is not None and (at_end or opening < line_start):
         return source.error(Span(opening, opening + 1), f"this {text[opening]} is never closed")
     # A missing value swallows the keyword of the next statement, and the parser fails only after that.
@@ -79,8 +73,6 @@ def explain(source: Source, failure: UnexpectedInput) -> NetError:
     if dangling and _NEXT_STATEMENT.match(line) and _swallowed_keyword(failure, line_start):
         shift = max(0, line_start - 2000)
         span = Span(shift + dangling.start(1), shift + dangling.end(1))
-        if dangling[1].lower() in UNSUPPORTED:
-            return unsupported(source, span, dangling[1])
         return source.error(span, f"{dangling[1]} needs a value")
 
     before, after = code[max(0, offset - 200) : offset], text[offset : offset + 200]
@@ -89,14 +81,8 @@ def explain(source: Source, failure: UnexpectedInput) -> NetError:
         hint = suggestion(first[1], STATEMENTS)
     if found is None:
         last = re.search(r"(\w+|\S)\Z", before)
-        if last and last[1].lower() in UNSUPPORTED:
-            return unsupported(source, Span(offset - len(last[1]), offset), last[1])
         return source.error(span, "the statement is not finished", hint or f"{last[1] if last else 'it'} needs more")
     return source.error(span, f"unexpected {found[0]!r}", hint or _expectation(failure))
-
-
-def unsupported(source: Source, span: Span, word: str) -> NetError:
-    return source.error(span, f"{word} is not supported", "netdsl solves single-commodity flow models")
 
 
 def _blank(match: re.Match[str]) -> str:

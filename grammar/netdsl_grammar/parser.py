@@ -90,6 +90,15 @@ class _TreeBuilder(Transformer[Token, Any]):
     def deadline(self, keyword: Token, value: Expression, loop: Loop | None) -> Statement:
         return syntax.Deadline(value, loop, _span(keyword))
 
+    def var(self, keyword: Token, name: Token, indices: Indices | None, *rest: Any) -> Statement:
+        return syntax.Var._make((_leaf("word", name), indices[0] if indices else (), *rest, _span(keyword)))
+
+    def require(self, keyword: Token, *rest: Any) -> Statement:
+        return self.labelled_require(keyword, None, *rest)
+
+    def labelled_require(self, keyword: Token, *rest: Any) -> Statement:
+        return syntax.Require._make((*rest, _span(keyword)))
+
     def goal(self, sense: Token, quantity: Expression, ends: Expression | None, attributes: Attributes) -> Statement:
         return syntax.Goal(sense.lower(), quantity, ends, attributes, Span(_span(sense).start, quantity.span.end))
 

@@ -142,6 +142,21 @@ class Deadline(NamedTuple):
     span: Span
 
 
+class Var(NamedTuple):
+    name: Expression
+    indices: tuple[Expression, ...]
+    attributes: tuple[Attribute, ...]
+    loop: Loop | None
+    span: Span
+
+
+class Require(NamedTuple):
+    label: Expression | None
+    claim: Expression
+    loop: Loop | None
+    span: Span
+
+
 class Goal(NamedTuple):
     sense: str
     quantity: Expression
@@ -157,4 +172,4 @@ class Expect(NamedTuple):
     span: Span
 
 
-Statement = Param | Table | Include | Node | Arc | Trip | Commodity | Task | Deadline | Goal | Expect
+Statement = Param | Table | Include | Node | Arc | Trip | Commodity | Task | Deadline | Var | Require | Goal | Expect

@@ -27,6 +27,7 @@ from netdsl_grammar import NetError
 @shared.time_limit_option
 @click.option("--threads", type=int, help="The most threads that a solver may use.")
 @click.option("--seed", default=0, help="For heuristics and simulations [0].")
+@click.option("--relax", is_flag=True, help="Let whole quantities be fractions.")
 @click.option("--sensitivity", "wants_sensitivity", is_flag=True, help="Add capacities' worth and costs' ranges.")
 @shared.json_option
 @click.option("--summary", is_flag=True, help="Leave out the lists of nodes and arcs.")
@@ -41,6 +42,7 @@ def solve(
     time_limit: float | None,
     threads: int | None,
     seed: int,
+    relax: bool,
     wants_sensitivity: bool,
     as_json: bool,
     summary: bool,
@@ -50,6 +52,7 @@ def solve(
     """Solve a model file, and verify the answer."""
     began, progress = time.monotonic(), shared.Progress()
     model = shared.load_model(file, settings)
+    model = netdsl.relax(model) if relax else model
     read = time.monotonic() - began
     for name in as_csv.FILES if output else ():
         refuse_to_overwrite(Path(output or "") / name, model.files)

@@ -12,11 +12,12 @@ from netdsl.compiler.costs import COST_ATTRIBUTES, with_costs
 from netdsl.compiler.expressions import names
 from netdsl.compiler.registry import Registry
 from netdsl.compiler.scope import Scope
+from netdsl.compiler.vehicles import VEHICLE_ATTRIBUTES, with_vehicles
 from netdsl.ir import Arcs
 from netdsl.ir.numbers import Indices, as_floats, show
 from netdsl_grammar import syntax
 
-_ATTRIBUTES = ("lower", "capacity", *COST_ATTRIBUTES, "integer")
+_ATTRIBUTES = ("lower", "capacity", *COST_ATTRIBUTES, "integer", *VEHICLE_ATTRIBUTES)
 
 
 def compile_arcs(batch: Batch, scope: Scope, statement: syntax.Arc, registry: Registry) -> tuple[Arcs, Indices]:
@@ -56,7 +57,7 @@ def compile_arcs(batch: Batch, scope: Scope, statement: syntax.Arc, registry: Re
         label=None if statement.label is None else names(scope, statement.label).texts(),
         **batch.origin(scope),
     )
-    arcs = with_costs(scope, attributes, arcs, is_mirrored)
+    arcs = with_vehicles(scope, attributes, with_costs(scope, attributes, arcs, is_mirrored))
     if "integer" in attributes:
         has_room = np.ceil(as_floats(arcs.lower)) <= np.floor(as_floats(arcs.upper))
         scope.require(has_room, attributes["integer"].span, "no whole number lies between the bounds")

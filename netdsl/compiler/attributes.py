@@ -10,7 +10,7 @@ from netdsl.compiler.expressions import numbers
 from netdsl.compiler.scope import Scope
 from netdsl.ir.numbers import Numbers
 from netdsl_grammar import suggestion
-from netdsl_grammar.mistakes import STATEMENTS, UNSUPPORTED, unsupported
+from netdsl_grammar.mistakes import STATEMENTS
 from netdsl_grammar.syntax import Attribute, Expression
 
 Attributes = dict[str, Expression]
@@ -22,6 +22,7 @@ _SYNONYMS = {
     "min": "lower",
     "weight": "cost",
     "demand": "amount",
+    "capacity": "upper",
 }
 
 
@@ -29,8 +30,6 @@ def by_name(scope: Scope, attributes: Sequence[Attribute], known: Sequence[str],
     """Each attribute's expression; that of a flag is the number 1."""
     found: Attributes = {}
     for name, value, span in attributes:
-        if name in UNSUPPORTED:
-            raise unsupported(scope.source, span, name)
         if name not in known:
             hint = suggestion(_SYNONYMS.get(name, name), [*known, *STATEMENTS])
             listing = f"it takes {', '.join(known)}" if known else None

@@ -9,6 +9,7 @@ import numpy as np
 from netdsl.compiler.scope import Scope
 from netdsl.compiler.values import Rows, Value, Words, kind_of, spelled
 from netdsl.ir.formula import Formula
+from netdsl.ir.linear import Linear
 from netdsl.ir.numbers import Numbers, as_floats
 from netdsl_grammar import NetError, suggestion
 from netdsl_grammar.syntax import Expression
@@ -50,6 +51,8 @@ def wrong_kind(scope: Scope, at: Expression, value: Value, needed: str) -> NetEr
     hint = f"choose a column, as in {at.text}.{value.table.header[0]}" if isinstance(value, Rows) else None
     if isinstance(value, Formula):
         hint = "x cannot be compared or used as a bound; write a kink with max, min or abs, as in max(0, x - 3)^2"
+    if isinstance(value, Linear):
+        hint = "this is not linear: what the solver chooses cannot be tested, or be an index or a bound"
     return scope.error(at.span, f"this is {kind_of(value)}, and {needed} is needed", hint)
 
 
@@ -57,6 +60,7 @@ def _bad_text(scope: Scope, at: Expression, words: Words, row: int, needed: str)
     text, locate = words.text(row), words.column.locate
     problem = f'"{text}" is not {needed}' if text else f"{needed} is needed, and this is empty"
     if locate is None:
+        scope.refuse_variable(at.span, text.partition("[")[0])
         return scope.error(at.span, problem, suggestion(text.partition("[")[0], scope.known_words), row)
     hint = None
     if re.fullmatch(r"[-+]?\d[\d,.' ]*", text):

@@ -53,7 +53,7 @@ class CommodityStatements:
         return own
 
     def add_trip(self, batch: Batch, scope: Scope, statement: syntax.Trip) -> None:
-        attributes = by_name(scope, statement.attributes, ("amount", "worth", "of"), "a trip")
+        attributes = by_name(scope, statement.attributes, ("amount", "worth", "of", "unsplit"), "a trip")
         if "amount" not in attributes:
             raise scope.error(statement.span, "this trip has no amount", "write trip O -> D amount 10")
         order, at = batch.order(scope), attributes["amount"]
@@ -63,7 +63,9 @@ class CommodityStatements:
         scope.require(low >= 0, at.span, "the amount of a trip cannot be negative")
         scope.require(high <= LARGEST, at.span, f"the amount of a trip can be at most {LARGEST:g}")
         trips = Trips.fixed(origin, end, low)._replace(commodity=self._commodity(scope, attributes))
+        trips = trips._replace(is_unsplit=np.full(scope.size, "unsplit" in attributes))
         if worth := attributes.get("worth"):
+            scope.require(~trips.is_unsplit, worth.span, "an elastic trip cannot be unsplit")
             hint = "write amount 0..MOST, and the worth decides how many travel"
             scope.require((low < high) | (at.text == ".."), worth.span, "a fixed amount has no use for a worth", hint)
             first = sum(map(len, self._elastic))
@@ -92,7 +94,7 @@ class CommodityStatements:
 
         trips = Trips._make(map(np.concatenate, zip(*self._trips))).take(np.argsort(np.concatenate(self._order)))
         exchange = np.where(trips.exchange == NONE, NONE, trips.exchange + len(model.exchanges) + len(chosen))
-        trips = Trips(final[trips.origin], final[trips.destination], trips.amount, trips.commodity, exchange)
+        trips = trips._replace(origin=final[trips.origin], destination=final[trips.destination], exchange=exchange)
         exchanges = Arcs.concatenate(
             [model.exchanges, chosen.renumbered(host), Arcs.concatenate(self._elastic).renumbered(final)]
         )

@@ -8,9 +8,9 @@ import numpy as np
 
 from netdsl.compiler.arithmetic import COMPARISONS, compute
 from netdsl.compiler.commodities import commodity_index
-from netdsl.compiler.expressions import evaluate, numbers
-from netdsl.compiler.finding import ArcFinder, find_named
-from netdsl.compiler.loops import expand
+from netdsl.compiler.expressions import numbers
+from netdsl.compiler.finding import find_named
+from netdsl.compiler.quantities import Quantities, argument
 from netdsl.compiler.scope import Scope
 from netdsl.compiler.values import Value
 from netdsl.ir import Expectation, Solution
@@ -21,12 +21,11 @@ _STATUSES = ("infeasible", "unbounded", "optimal")
 _DEFAULT_WITHIN = 1e-6
 
 
-def compile_expectation(scope: Scope, statement: syntax.Expect, finder: ArcFinder) -> Expectation | None:
+def compile_expectation(scope: Scope, statement: syntax.Expect, quantities: Quantities) -> Expectation | None:
     """None if the statement's loop or condition leaves nothing to expect."""
     source, claim = scope.source, statement.claim
     text = " ".join(source.text[statement.span.start : statement.span.end].split())
     where = f"{source.name}:{source.line_of(statement.span.start)}"
-    scope, _ = expand(scope, statement.loop, evaluate)
     if claim.kind == "word" and (status := claim.text.lower()) in _STATUSES:
         expectation = Expectation(
             text, where, lambda solution: None if solution.status == status else f"it is {solution.status}", status
@@ -39,13 +38,13 @@ def compile_expectation(scope: Scope, statement: syntax.Expect, finder: ArcFinde
     if statement.within:
         within = as_floats(numbers(scope, statement.within))
         scope.require(within >= 0, statement.within.span, "within cannot be negative")
-    _rehearse(_with_results(scope, finder, None), claim)
+    _rehearse(_with_results(scope, quantities, None), claim)
 
     def failure(solution: Solution) -> str | None:
         if solution.flow is None:
             return f"the model is {solution.status}"
         try:
-            _judge(_with_results(scope, finder, solution), claim, within)
+            _judge(_with_results(scope, quantities, solution), claim, within)
         except NetError as broken:
             return broken.diagnostics[0].message
         return None
@@ -72,13 +71,17 @@ def _judge(scope: Scope, claim: syntax.Expression, within: Numbers) -> None:
     scope.require(holds, claim.span, lambda row: f"found {show(found[row])} against {show(stated[row])}")
 
 
-def _with_results(scope: Scope, finder: ArcFinder, solution: Solution | None) -> Scope:
+def _with_results(scope: Scope, quantities: Quantities, solution: Solution | None) -> Scope:
     """The scope in which `objective`, `flow` and the other results have values: made up, without a solution."""
 
-    def argument(inner: Scope, call: syntax.Expression) -> syntax.Expression:
-        if len(call.parts) != 1:
-            raise inner.error(call.span, f"{call.text} takes one argument")
-        return call.parts[0]
+    finder, choices = quantities.finder, solution.answer.choices if solution else None
+    scope = quantities.with_variables(scope, choices.values if choices else np.ones(quantities.variable_count))
+
+    def vehicles(inner: Scope, call: syntax.Expression) -> Value:
+        row, arc, sign = finder.find_served(inner, argument(inner, call))
+        return sum_by(
+            row, sign if solution is None or solution.vehicles is None else sign * solution.vehicles[arc], inner.size
+        )
 
     def flow(inner: Scope, call: syntax.Expression) -> Value:
         row, arc, sign = finder.find(inner, call.parts[0] if len(call.parts) == 2 else argument(inner, call))
@@ -103,7 +106,7 @@ def _with_results(scope: Scope, finder: ArcFinder, solution: Solution | None) ->
 
     objective, cost = (solution.objective, solution.cost or 0) if solution else (1, 1)
     values: dict[str, Value] = {"cost": as_numbers([cost])}
-    functions = {"flow": flow, "potential": potential}
+    functions = {"flow": flow, "potential": potential, "vehicles": vehicles}
     if finder.model.project:
         values["duration"] = as_numbers([solution.schedule.length if solution and solution.schedule else 1])
         functions = dict.fromkeys(("start", "duration", "slack"), of_task)

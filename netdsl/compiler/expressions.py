@@ -90,6 +90,7 @@ def _word(scope: Scope, word: Expression, in_brackets: bool) -> Value:
         raise scope.error(word.span, f"{word.text} needs an index", f"write {word.text}[...]")
     if in_brackets:
         return _text(scope, word)
+    scope.refuse_variable(word.span, word.text)
     if word.text == "x":
         raise scope.error(word.span, "x has no meaning here", "x is the quantity in a cost or a law")
     hint = suggestion(word.text, scope.known_words) or f'define it with param, or write "{word.text}" for a name'
@@ -134,9 +135,8 @@ def _indexed(scope: Scope, expression: Expression, _in_brackets: bool) -> Value:
         return spelled
     codes, texts = spelled.distinct()
     position = np.array([family.position.get(text, -1) for text in texts], dtype=np.intp)[codes]
-    hint = (
-        f"{word} has {', '.join(islice(family.position, 3))}, ...; a statement cannot use the entries that it defines"
-    )
+    hint = f"{word} has {', '.join(islice((name for name in family.position if name.startswith(word + '[')), 3))}, ..."
+    hint += "" if word in scope.definitions.chosen else "; a statement cannot use the entries that it defines"
     scope.require(position >= 0, expression.span, lambda row: f"{spelled.text(row)} is not defined", hint)
     return family.values.take(position)
 

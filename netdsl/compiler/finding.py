@@ -67,6 +67,13 @@ class ArcFinder:
         scope.require(count == 1, at.span, "parallel arcs make this ambiguous", "label one, as in arc road: a -> b")
         return Found(row, arcs[position], signs[position])
 
+    def find_served(self, scope: Scope, at: syntax.Expression) -> Found:
+        """Arcs that are open to vehicles."""
+        found, arcs = self.find(scope, at), self.model.arcs
+        is_open = (arcs.vehicle_upper[found.arc] > 0) | (arcs.carries[found.arc] < np.inf)
+        scope.take(found.row).require(is_open, at.span, "this arc has no vehicles", "give it a vehicle_cost")
+        return found
+
     def _labelled(self, scope: Scope, at: syntax.Expression) -> Found:
         words = names(scope, at)
         matches = [self._by_label.get(words.text(row), []) for row in range(scope.size)]

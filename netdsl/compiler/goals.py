@@ -77,6 +77,8 @@ def with_goal(scope: Scope, statement: syntax.Goal, model: Model, quantities: Qu
         return replace(model, goal=Goal("duration"))
     if model.project.deadline == np.inf or (model.project.delays.kind == NO_DELAY).all():
         raise scope.error(statement.span, "maximize on_time needs a deadline, and tasks with a delay")
+    if model.side:
+        raise scope.error(statement.span, "maximize on_time takes no var or require")
     slots, delays = as_slots(model.project.tasks, model.project.delays)
     return replace(model, project=replace(model.project, tasks=slots, delays=delays), goal=Goal("on_time"))
 
@@ -84,7 +86,9 @@ def with_goal(scope: Scope, statement: syntax.Goal, model: Model, quantities: Qu
 def _from_source_to_sink(
     scope: Scope, statement: syntax.Goal, ends: syntax.Expression, attributes: Attributes, model: Model
 ) -> Goal:
-    if model.family:
+    if attributes and model.side:
+        raise scope.error(statement.span, "an alpha-flow takes no var or require")
+    if model.project or model.commodities:
         raise scope.error(statement.span, f"this is a goal for one commodity, without {model.family}")
     source, sink = (int(find_named(scope, end, model.nodes.index, "node")[0]) for end in ends.parts)
     if source == sink:
@@ -104,12 +108,12 @@ def _from_source_to_sink(
 
 def _with_expression(scope: Scope, statement: syntax.Goal, model: Model, quantities: Quantities) -> Model:
     at, sign = statement.quantity, 1 if statement.sense == "minimize" else -1
-    least = quantities.linear(scope, at, has_totals=True).times(np.full(1, float(sign)))
+    least = quantities.linear(scope, at).times(np.full(1, float(sign)))
     scope.require(np.isfinite(least.constant), at.span, "a goal must be finite")
     cost, duration = (float(least.on(kind, 1)[0]) for kind in (Quantity.COST, Quantity.LENGTH))
     if duration < 0:
         raise scope.error(at.span, "a project can always be made longer", "the goal must count duration against it")
     if cost < 0 and (model.links.curves or len(model.links.segments)):
         raise scope.error(at.span, "a convex cost can only be minimized", "the goal must count cost against it")
-    quantities.set_goal(scope, at, least.without(Quantity.COST, Quantity.LENGTH))
+    quantities.set_goal(least.without(Quantity.COST, Quantity.LENGTH))
     return replace(model, goal=Goal(weights=Weights(cost, duration, float(least.constant[0]), sign)))

@@ -17,15 +17,18 @@ from netdsl.compiler.registry import Registry
 from netdsl.compiler.scope import Definitions, Scope
 from netdsl.compiler.tasks import TaskStatements
 from netdsl.compiler.values import Words
+from netdsl.compiler.vehicles import VEHICLE_ATTRIBUTES
 from netdsl.ir import Arcs, Model
 from netdsl.ir.numbers import Indices
 from netdsl_grammar import Source, Span, syntax
 
+_SHARING = frozenset({"zone", "of", *VEHICLE_ATTRIBUTES})
+
 
 def calls_for_commodities(statement: object) -> bool:
     """Two-way arcs compile differently among commodities, so this is asked of all statements first."""
-    if isinstance(statement, syntax.Node):
-        return any(attribute.name in ("zone", "of") for attribute in statement.attributes)
+    if isinstance(statement, syntax.Node | syntax.Arc):
+        return any(attribute.name in _SHARING for attribute in statement.attributes)
     return isinstance(statement, syntax.Trip | syntax.Commodity)
 
 

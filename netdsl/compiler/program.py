@@ -3,30 +3,30 @@
 from __future__ import annotations
 
 import gc
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from netdsl.compiler.batches import Drawn, group
-from netdsl.compiler.commodities import RuleStatements
 from netdsl.compiler.data import Overrides, define_param, define_table, read_named_file
 from netdsl.compiler.expectations import compile_expectation
 from netdsl.compiler.expressions import evaluate, numbers
-from netdsl.compiler.finding import ArcFinder
 from netdsl.compiler.goals import counts_time, default_goal, with_goal
 from netdsl.compiler.loops import expand
 from netdsl.compiler.network import NetworkStatements, calls_for_commodities
 from netdsl.compiler.quantities import Quantities
 from netdsl.compiler.scope import Definitions, Scope
-from netdsl.ir import Model
+from netdsl.ir import Expectation, Model
 from netdsl_grammar import Diagnostic, NetError, Source, Span, parse, syntax
 
 _MOST_ERRORS = 10
 _MOST_INCLUDES = 10_000
 
+_Looped = TypeVar("_Looped", syntax.Commodity, syntax.Var, syntax.Require, syntax.Expect)
 ReadForeign = Callable[[Source, Overrides], Model | None]
 
 
@@ -82,26 +82,36 @@ class _Compilation:
     def run(self) -> Model:
         self._define_data(self.overrides)
         model = self._network()
-        model = self._with_goal(model, Quantities(model))
-        finder, expectations = ArcFinder(model), []
-        rules = RuleStatements(finder)
-        for statement, source, _, depth in self.program:
-            if isinstance(statement, syntax.Commodity):
-                with self._noting_errors(source, statement.span):
-                    rules.add(expand(Scope(self.definitions, source), statement.loop, evaluate)[0], statement)
-            # An included model's expectations are about that model alone.
-            if isinstance(statement, syntax.Expect) and depth == 0:
-                with self._noting_errors(source, statement.span):
-                    expectations.append(compile_expectation(Scope(self.definitions, source), statement, finder))
+        quantities, expectations = Quantities(model), list[Expectation | None]()
+        self._for_each(syntax.Commodity, quantities.rules.add)
+        self._for_each(syntax.Var, quantities.add_variables)
+        self._stop_at_errors()
+        self._for_each(syntax.Require, quantities.add_requirement)
+        model = quantities.finish(self._with_goal(quantities.finish(model), quantities))
+        # An included model's expectations are about that model alone.
+        self._for_each(
+            syntax.Expect,
+            lambda scope, claim: expectations.append(compile_expectation(scope, claim, quantities)),
+            deepest=0,
+        )
         self._stop_at_errors()
         included = (p.statement.model.warnings for p in self.program if isinstance(p.statement, _Foreign))
         warnings = tuple(dict.fromkeys(map(str, chain(*included, self.definitions.warnings))))
         return replace(
-            rules.finish(model),
+            model,
             expectations=tuple(filter(None, expectations)),
             warnings=warnings,
             files=tuple(self.files),
         )
+
+    def _for_each(
+        self, kind: type[_Looped], compile_one: Callable[[Scope, _Looped], None], deepest: float = math.inf
+    ) -> None:
+        """Compiles the statements of a kind, each in the scope of its loop."""
+        for statement, source, _, depth in self.program:
+            if isinstance(statement, kind) and depth <= deepest:
+                with self._noting_errors(source, statement.span):
+                    compile_one(expand(Scope(self.definitions, source), statement.loop, evaluate)[0], statement)
 
     def _flatten(self, source: Source, folder: Path, trail: tuple[Path, ...]) -> Iterator[_Placed]:
         for statement in parse(source):
@@ -141,6 +151,7 @@ class _Compilation:
         self.definitions.params = {
             statement.name.text for statement in statements if isinstance(statement, syntax.Param)
         }
+        self.definitions.chosen = {statement.name.text for statement in statements if isinstance(statement, syntax.Var)}
         loops = [loop for statement in statements if (loop := getattr(statement, "loop", None))]
         self.definitions.loop_variables = {binding.variable.text for loop in loops for binding in loop.bindings}
         for statement, source, folder, _ in self.program:
@@ -175,7 +186,7 @@ class _Compilation:
         model = network.finish()
         if deadline and not model.project:
             raise deadline.source.error(deadline.statement.span, "a deadline is for tasks, and the model has none")
-        if not (len(model.nodes) or model.project):
+        if not (len(model.nodes) or model.project or definitions.chosen):
             raise NetError.saying("the model has no nodes or arcs", "start with: arc a -> b cost 1", self.source.name)
         return model
 

@@ -28,6 +28,7 @@ class Definitions:
     values: dict[str, Value] = field(default_factory=dict)
     families: dict[str, Family] = field(default_factory=dict)
     params: set[str] = field(default_factory=set)
+    chosen: set[str] = field(default_factory=set)
     loop_variables: set[str] = field(default_factory=set)
     warnings: list[Diagnostic] = field(default_factory=list)
     has_commodities: bool = False
@@ -82,6 +83,11 @@ class Scope:
 
     def error(self, span: Span, message: str, hint: str | None = None, row: int = 0) -> NetError:
         return self.source.error(self.span_in(span, row), message, hint)
+
+    def refuse_variable(self, span: Span, word: str) -> None:
+        if word in self.definitions.chosen:
+            hint = "only a goal, require or expect can use it, as in require flow(a -> b) <= 10 * " + word
+            raise self.error(span, f"{word} is a var, and the solver has yet to choose it", hint)
 
     def require(self, holds: Mask, span: Span, message: Callable[[int], str] | str, hint: str | None = None) -> None:
         """Raise an error, which names the loop's values, for the first row in which something does not hold."""

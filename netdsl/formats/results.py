@@ -10,7 +10,8 @@ import numpy as np
 
 from netdsl.files import read_source
 from netdsl.ir import OUTSIDE, Answer, Model, Routing, Timing
-from netdsl.ir.numbers import Floats, sum_by
+from netdsl.ir.numbers import Floats, Indices, as_floats, sum_by
+from netdsl.ir.side import Choices
 from netdsl_grammar import NetError
 
 
@@ -18,12 +19,14 @@ def read_answer(path: Path, model: Model) -> Answer:
     source = read_source(path)
     try:
         content = json.loads(source.text)
-        answer = _schedule(content, model) if model.project else _loads(content, model)
+        answer = (_schedule if model.project else _loads if model.commodities else _flows)(content, model)
+        if model.side:
+            values = {variable["name"]: float(variable["value"]) for variable in content["variables"]}
+            answer["choices"] = Choices(np.array([values[name] for name in model.side.variables.names]))
         return Answer("optimal", "", objective=content.get("objective") and float(content["objective"]), **answer)
     except (LookupError, TypeError, ValueError, AttributeError, RecursionError, OverflowError) as failure:
-        needed = "tasks" if model.project else "loads"
         cause = f"it lacks {failure}" if isinstance(failure, KeyError) else str(failure)
-        hint = f"a model with {model.family} needs JSON with `{needed}`, as netdsl solve --json prints it"
+        hint = f"a model with {model.family} needs JSON as netdsl solve --json prints it"
         raise NetError.saying(f"this is not a solution of the model: {cause}", hint, source.name) from None
 
 
@@ -38,27 +41,44 @@ def _schedule(content: Any, model: Model) -> dict[str, Any]:
     return {"flow": duration, "timing": Timing(start)}
 
 
+def _column(content: Any, model: Model, key: str) -> Floats:
+    return np.array([float(arc[key]) for arc in content["arcs"]]).reshape(len(model.arcs))
+
+
+def _flows(content: Any, model: Model) -> dict[str, Any]:
+    flow = _column(content, model, "flow")
+    exchanged = _exchanged(
+        model, flow[None], as_floats(model.nodes.supply), np.zeros(len(model.exchanges), dtype=np.intp)
+    )
+    return {
+        "flow": np.append(flow, exchanged),
+        "amount": float(content["objective"]) if model.goal.kind == "flow" else None,
+    }
+
+
 def _loads(content: Any, model: Model) -> dict[str, Any]:
+    """Layers that have the same commodity and origin come in the model's order."""
     assert model.commodities is not None
     layers, commodities, nodes = model.layers, (*model.commodities.names, None), (*model.nodes.names, None)
-    row_of = {
-        (commodities[k], nodes[origin]): row for row, (k, origin) in enumerate(zip(layers.commodity, layers.origin))
-    }
+    rows: dict[tuple[str | None, str | None], list[int]] = {}
+    for row, (commodity, origin) in enumerate(zip(layers.commodity, layers.origin)):
+        rows.setdefault((commodities[commodity], nodes[origin]), []).append(row)
     loads = np.zeros(layers.is_open.shape)
     for layer in content["loads"]:
+        row = rows[layer.get("commodity"), layer.get("origin")].pop(0)
         for arc, flow in zip(layer["arcs"], layer["flows"], strict=True):
-            loads[row_of[layer.get("commodity"), layer.get("origin")], arc if arc >= 0 else len(model.arcs)] += float(
-                flow
-            )
-    return {"flow": np.append(loads.sum(axis=0), _exchanged(model, loads)), "routing": Routing(loads)}
+            loads[row, arc if arc >= 0 else len(model.arcs)] += float(flow)
+    flow = np.append(loads.sum(axis=0), _exchanged(model, loads, layers.supply, layers.of_exchange))
+    vehicles = _column(content, model, "vehicles") if model.arcs.has_vehicles else None
+    return {"flow": flow, "routing": Routing(loads, vehicles=vehicles)}
 
 
-def _exchanged(model: Model, loads: Floats) -> Floats:
+def _exchanged(model: Model, loads: Floats, supply: Floats, layer_of: Indices) -> Floats:
     """What the nodes supply and take, and how many travel, follows from the loads. Ranges at one node fill in turn."""
-    arcs, exchanges, layers, count = model.arcs, model.exchanges, model.layers, len(model.nodes)
+    arcs, exchanges, count = model.arcs, model.exchanges, len(model.nodes)
     outflow = np.array([sum_by(arcs.tail, row, count) - sum_by(arcs.head, row, count) for row in loads])
-    lacking, amounts = outflow.reshape(-1, count) - layers.supply, np.zeros(len(exchanges))
-    for at, (layer, tail, head) in enumerate(zip(layers.of_exchange, exchanges.tail, exchanges.head)):
+    lacking, amounts = outflow.reshape(len(loads), count) - supply, np.zeros(len(exchanges))
+    for at, (layer, tail, head) in enumerate(zip(layer_of, exchanges.tail, exchanges.head)):
         node, sign = (head, 1) if tail == OUTSIDE else (tail, -1)
         amounts[at] = np.clip(sign * lacking[layer, node], exchanges.lower[at], exchanges.upper[at])
         lacking[layer, node] -= sign * amounts[at]

@@ -41,6 +41,12 @@ _DEFAULTS: dict[str, tuple[Any, type]] = {
     "integer": (False, bool),
     "two_way": (False, bool),
     "is_way_back": (False, bool),
+    "vehicle_cost": (0, float),
+    "vehicle_lower": (0, float),
+    "vehicle_upper": (0, float),
+    "carries": (np.inf, float),
+    "preload": (0, float),
+    "is_hired": (False, bool),
     "label": (None, object),
     "place": (None, object),
     "row": (0, np.int32),
@@ -69,6 +75,7 @@ class Arcs:
     written. Among commodities it is two arcs instead, of which the second `is_way_back`.
     `place` and `row` lead back to the source. The travel time is `time` plus the `laws`; these serve the
     reports, and what the goal counts of them is already among the costs.
+    The load plus the `preload` is at most `carries` times the vehicles. Those that are hired need not come back.
     """
 
     tail: Indices
@@ -81,6 +88,12 @@ class Arcs:
     integer: Mask
     two_way: Mask
     is_way_back: Mask
+    vehicle_cost: Floats
+    vehicle_lower: Floats
+    vehicle_upper: Floats
+    carries: Floats
+    preload: Floats
+    is_hired: Mask
     label: NDArray[np.object_]
     place: NDArray[np.object_]
     row: NDArray[np.int32]
@@ -126,7 +139,7 @@ class Arcs:
     def take(self, arcs: Indices) -> Arcs:
         curves, laws = ((curve.take(arcs) for curve in group) for group in (self.curves, self.laws))
         return Arcs(
-            **{name: getattr(self, name)[arcs] for name in _COLUMNS},
+            **{name: _taken(getattr(self, name), arcs) for name in _COLUMNS},
             segments=self.segments.take(arcs),
             curves=tuple(curve for curve in curves if len(curve.arcs)),
             laws=tuple(law for law in laws if len(law.arcs)),
@@ -143,7 +156,7 @@ class Arcs:
 
     def without_costs(self) -> Arcs:
         zero = np.zeros(len(self))
-        return replace(self, cost=zero, constant=zero, segments=Segments(), curves=())
+        return replace(self, cost=zero, constant=zero, vehicle_cost=zero, segments=Segments(), curves=())
 
     def scaled(self, factor: float) -> Arcs:
         """The arcs with every cost multiplied."""
@@ -153,6 +166,7 @@ class Arcs:
             self,
             cost=self.cost * factor,
             constant=self.constant * factor,
+            vehicle_cost=self.vehicle_cost * factor,
             segments=replace(self.segments, slope=self.segments.slope * factor),
             curves=tuple(replace(curve, formula=number(factor) * curve.formula) for curve in self.curves),
         )
@@ -252,6 +266,15 @@ class Arcs:
         return curvature
 
     @property
+    def has_vehicles(self) -> bool:
+        return bool(self.vehicle_upper.any() or (self.carries < np.inf).any())
+
+    def room_in(self, vehicles: Floats) -> Floats:
+        """What this many vehicles hold on each arc; one that is not coupled has no limit."""
+        with np.errstate(invalid="ignore"):
+            return np.where(self.carries == np.inf, np.inf, np.where(self.carries == 0, 0, self.carries * vehicles))
+
+    @property
     def has_times(self) -> bool:
         return bool(self.laws or self.time.any())
 
@@ -264,6 +287,10 @@ class Arcs:
     def where(self, arc: int) -> str | None:
         """The file, line and table row that made an arc."""
         return self.place[arc].describe(int(self.row[arc])) if self.place[arc] else None
+
+
+def _taken(column: Numbers, arcs: Indices) -> Numbers:
+    return np.broadcast_to(column[:1], len(arcs)) if column.strides == (0,) and len(column) else column[arcs]
 
 
 def _end_to_end(name: str, columns: list[Numbers]) -> Numbers:

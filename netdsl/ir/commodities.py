@@ -24,18 +24,20 @@ class Trips(NamedTuple):
     amount: Floats = _NO_FLOATS
     commodity: Indices = _NO_INDICES
     exchange: Indices = _NO_INDICES
+    is_unsplit: Mask = np.zeros(0, dtype=bool)
 
     @staticmethod
     def fixed(origin: Indices, destination: Indices, amount: Floats) -> Trips:
-        return Trips(origin, destination, amount, np.full(len(origin), NONE), np.full(len(origin), NONE))
+        none = np.full(len(origin), NONE)
+        return Trips(origin, destination, amount, none, none, np.zeros(len(origin), dtype=bool))
 
     def take(self, rows: Indices) -> Trips:
         return Trips._make(column[rows] for column in self)
 
     def added_up(self) -> Trips:
-        """Repeated trips as one, where the first of them stood, and without those of no amount."""
-        key = np.zeros(len(self.origin), dtype=np.intp)
-        for column in (self.origin, self.destination, self.commodity, self.exchange):
+        """Repeated trips that may split as one, where the first of them stood, and without those of no amount."""
+        key, own = np.zeros(len(self.origin), dtype=np.intp), np.cumsum(self.is_unsplit) * self.is_unsplit
+        for column in (self.origin, self.destination, self.commodity, self.exchange, own):
             if len(column) and column.min() < column.max():
                 key = np.unique(key * (column.max() + 2) + column + 1, return_inverse=True)[1]
         first = np.sort(np.unique(key, return_index=True)[1])
@@ -74,11 +76,13 @@ class Commodities:
     rules: Rules = field(default_factory=Rules)
     zones: Indices = field(default_factory=lambda: _NO_INDICES)
     of_exchange: Indices = field(default_factory=lambda: _NO_INDICES)
+    whole_vehicles: bool = True
 
 
 @dataclass(frozen=True, eq=False)
 class Layers:
-    """The fewest flows that keep apart what must not mix: a commodity's balances, or its trips from one `origin`.
+    """The fewest flows that keep apart what must not mix: a commodity's balances, its trips from one `origin`,
+    or a single trip that `is_unsplit`.
 
     `supply` has a row of fixed net outflows for each layer, and `is_open` one of the arcs that the zones leave it.
     `own_supply` is what starts at each node, in all layers together.
@@ -91,6 +95,7 @@ class Layers:
     supply: Floats
     is_open: Mask
     own_supply: Floats
+    is_unsplit: Mask
 
     def __len__(self) -> int:
         return len(self.origin)
@@ -102,9 +107,10 @@ class Layers:
         node, amount = np.append(supplied, balances.node), np.append(node_supply[supplied], balances.amount)
 
         def key(commodity: Indices, origin: Indices | int = NONE) -> Indices:
-            return (commodity + 1) * (count + 1) + origin + 1
+            return ((commodity + 1) * (count + 1) + origin + 1) * slots
 
-        trip_key, exchange_key = key(trips.commodity, trips.origin), key(commodities.of_exchange)
+        slots, own = np.count_nonzero(trips.is_unsplit) + 1, np.cumsum(trips.is_unsplit) * trips.is_unsplit
+        trip_key, exchange_key = key(trips.commodity, trips.origin) + own, key(commodities.of_exchange)
         exchange_key[trips.exchange[is_elastic]] = trip_key[is_elastic]
         balance_key = key(np.append(np.full(len(supplied), NONE), balances.commodity))
         keys, layer = np.unique(np.concatenate([trip_key, exchange_key, balance_key]), return_inverse=True)
@@ -119,9 +125,9 @@ class Layers:
         feeds = exchanges.head >= 0
         is_source[of_exchange[feeds], exchanges.head[feeds]] = True
         is_open = ~((is_zone & ~is_source)[:, arcs.tail] | (is_zone & is_source)[:, arcs.head])
-        commodity, origin = np.divmod(keys, count + 1)
+        commodity, origin = np.divmod(keys // slots, count + 1)
         own_supply = np.maximum(supply, 0).sum(axis=0)
-        return Layers(commodity - 1, origin - 1, of_trip, of_exchange, supply, is_open, own_supply)
+        return Layers(commodity - 1, origin - 1, of_trip, of_exchange, supply, is_open, own_supply, keys % slots > 0)
 
     def ruled(self, rules: Rules, loads: Floats) -> Floats:
         """The flow that each rule is about."""
@@ -150,6 +156,7 @@ class Routing(NamedTuple):
 
     `toll` is charged on entering a full node, and `surcharge` on each unit that a rule is about.
     An equilibrium needs no prices. `gaps` is its relative gap after each iteration.
+    With `vehicles` on each arc, a unit of load pays a `fare` for its room, and the vehicles have their own potential.
     """
 
     loads: Floats | None = None
@@ -157,3 +164,6 @@ class Routing(NamedTuple):
     toll: Floats | None = None
     surcharge: Floats | None = None
     gaps: tuple[float, ...] = ()
+    vehicles: Floats | None = None
+    fare: Floats | None = None
+    vehicle_potential: Floats | None = None

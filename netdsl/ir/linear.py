@@ -79,6 +79,12 @@ class Linear:
         own = self.kind == kind
         return as_floats(sum_by(self.index[own], self.coefficient[own], count))
 
+    def renumbered(self, kind: Quantity, kept: Indices) -> Linear:
+        """Of the quantities of a kind, only the `kept` ones, which are sorted, stay."""
+        stays = (self.kind != kind) | np.isin(self.index, kept)
+        index = np.where(self.kind == kind, np.searchsorted(kept, self.index), self.index)
+        return Linear(self.constant, self.row[stays], self.kind[stays], index[stays], self.coefficient[stays])
+
     def without(self, *kinds: Quantity) -> Linear:
         kept = ~np.isin(self.kind, kinds)
         return Linear(self.constant, self.row[kept], self.kind[kept], self.index[kept], self.coefficient[kept])

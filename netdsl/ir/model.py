@@ -11,6 +11,7 @@ import numpy as np
 
 from netdsl.ir.arcs import Arcs
 from netdsl.ir.commodities import NONE, Commodities, Layers, Rules
+from netdsl.ir.linear import Linear, Quantity
 from netdsl.ir.numbers import (
     Floats,
     Indices,
@@ -25,6 +26,7 @@ from netdsl.ir.numbers import (
     plain,
 )
 from netdsl.ir.project import Project
+from netdsl.ir.side import Side
 
 if TYPE_CHECKING:
     from netdsl.ir.solution import Solution
@@ -131,6 +133,7 @@ class Model:
     files: tuple[str, ...] = ()
     commodities: Commodities | None = None
     project: Project | None = None
+    side: Side | None = None
 
     @staticmethod
     def of_project(project: Project, **fields: Any) -> Model:
@@ -170,7 +173,8 @@ class Model:
         assert self.commodities is not None
         arcs, layers, rules = self.arcs, self.layers, self.commodities.rules
         own = rules.commodity == layers.commodity[layer]
-        upper, cost = np.where(layers.is_open[layer], as_floats(arcs.upper), 0), np.array(arcs.cost, dtype=float)
+        is_open = layers.is_open[layer] & (arcs.carries == np.inf) & ~layers.is_unsplit[layer]
+        upper, cost = np.where(is_open, as_floats(arcs.upper), 0), np.array(arcs.cost, dtype=float)
         upper[rules.arc[own]] = np.minimum(upper[rules.arc[own]], rules.upper[own])
         cost[rules.arc[own]] += rules.cost[own]
         low, high = (np.where(layers.of_exchange == layer, b, 0) for b in (self.exchanges.lower, self.exchanges.upper))
@@ -192,6 +196,9 @@ class Model:
         obstacles = {
             "supplies and demands of commodities": (self.layers.origin == NONE).any(),
             "a commodity's own bounds and costs": len(self.commodities.rules.arc),
+            "vehicles": arcs.has_vehicles,
+            "unsplit trips": self.layers.is_unsplit.any(),
+            "side constraints": self.side is not None,
             "hard capacities": is_finite(arcs.upper).any() or is_finite(self.nodes.capacity).any(),
             "lower bounds": arcs.lower.any(),
             "integer flows": arcs.integer.any(),
@@ -222,23 +229,35 @@ class Model:
             "falling slopes": len(links.concave_kinks),
             "convex costs": links.curves,
             "integer flows": links.integer.any(),
-            "mixed-integer flows": links.integer.any() and (has_share or has_commodities or not integer_is_free),
+            "mixed-integer flows": links.integer.any()
+            and (has_share or has_commodities or self.side or not integer_is_free),
             "maximum flow": self.goal.kind == "flow",
             "alpha-flows": has_share,
             "commodities": has_commodities,
             "tasks": self.project is not None,
+            "vehicles": has_commodities and self.arcs.has_vehicles,
+            "unsplit trips": self.commodities and self.commodities.trips.is_unsplit.any(),
+            "side constraints": self.side is not None,
+            "integer variables": self.side and self.side.variables.integer.any(),
         }
         return frozenset(feature for feature, found in present.items() if found)
 
     @property
     def family(self) -> str | None:
         """What makes this more than a flow of one commodity, for the messages of whatever handles only that."""
-        return "tasks" if self.project else "trips or commodities" if self.commodities else None
+        families = {"side constraints": self.side, "tasks": self.project, "trips or commodities": self.commodities}
+        return (
+            "vehicles" if "vehicles" in self.features else next((name for name, part in families.items() if part), None)
+        )
+
+    @property
+    def has_whole_vehicles(self) -> bool:
+        return self.commodities is not None and self.commodities.whole_vehicles and self.arcs.has_vehicles
 
     def closed(self, lower: Number, upper: Number, cost: Number = 0) -> Model:
         """The least-cost model in which one more link, the last, returns flow from the goal's sink to its source."""
         back = Arcs.between([self.goal.sink], [self.goal.source], lower=lower, upper=upper, cost=cost)
-        return Model(self.nodes, self.arcs, Arcs.concatenate([self.exchanges, back]))
+        return Model(self.nodes, self.arcs, Arcs.concatenate([self.exchanges, back]), side=self.side)
 
     @property
     def forces_flow(self) -> bool:
@@ -249,10 +268,35 @@ class Model:
     @property
     def needs_branching(self) -> bool:
         """Whether the model is a MIP, whose optimum no prices can prove."""
-        return not self.features.isdisjoint({"falling slopes", "mixed-integer flows"})
+        discrete = {"falling slopes", "mixed-integer flows", "unsplit trips", "integer variables"}
+        return self.has_whole_vehicles or not self.features.isdisjoint(discrete)
+
+    @cached_property
+    def with_cost_in_rows(self) -> Model:
+        """The model whose requirements spell out the total cost, which is linear wherever they use it."""
+        if self.side is None or not (uses := self.side.rows.kind == Quantity.COST).any():
+            return self
+        rows, links = self.side.rows, self.links
+        costs = {Quantity.LINK: as_floats(links.cost), Quantity.VEHICLES: self.arcs.vehicle_cost}
+        costs |= {Quantity.RULED: self.commodities.rules.cost} if self.commodities else {}
+        parts = [Linear.of(kind, np.flatnonzero(cost)).times(cost[cost != 0]) for kind, cost in costs.items()]
+        terms = Linear.stacked([*parts, Linear.fixed(as_floats(links.constant))])
+        spelled = terms.summed(np.zeros(len(terms), dtype=np.intp), 1).take(0 * rows.row[uses])
+        rows = rows.without(Quantity.COST).plus(spelled.times(rows.coefficient[uses]).summed(rows.row[uses], len(rows)))
+        return replace(self, side=replace(self.side, rows=rows))
+
+    @cached_property
+    def primary(self) -> Model:
+        """A largest flow or a shortest project as a least-cost model. The costs only break its ties."""
+        if self.goal.kind == "flow":
+            return replace(self.without_costs().closed(-np.inf, np.inf, -1), goal=Goal(weights=Weights(sign=-1)))
+        if self.goal.kind == "duration":
+            return replace(self.without_costs(), goal=Goal(weights=Weights(duration=1)))
+        return self
 
     def _with_costs_times(self, factor: float) -> Model:
         model = replace(self, arcs=self.arcs.scaled(factor), exchanges=self.exchanges.scaled(factor))
+        model = replace(model, side=self.with_cost_in_rows.side)
         if self.project:
             return replace(model, project=replace(self.project, tasks=self.project.tasks.scaled(factor)))
         if self.commodities:
@@ -261,7 +305,8 @@ class Model:
         return model
 
     def without_costs(self) -> Model:
-        return replace(self._with_costs_times(0), goal=self.goal._replace(weights=Weights()))
+        model = replace(self._with_costs_times(0), goal=self.goal._replace(weights=Weights()))
+        return replace(model, side=model.side and replace(model.side, goal=Linear.fixed(np.zeros(1))))
 
     @cached_property
     def weighted(self) -> Model:
@@ -279,9 +324,17 @@ class Model:
     def with_only(self, arcs: Indices) -> Model:
         """The model without the other arcs, and without what it says about them."""
         model = replace(self, arcs=self.arcs.take(arcs))
+        kept = np.isin((self.commodities or Commodities()).rules.arc, arcs)
+        if self.side:
+            rows, goal = (
+                terms.renumbered(Quantity.LINK, arcs)
+                .renumbered(Quantity.VEHICLES, arcs)
+                .renumbered(Quantity.RULED, np.flatnonzero(kept))
+                for terms in (self.side.rows, self.side.goal)
+            )
+            model = replace(model, side=replace(self.side, rows=rows, goal=goal))
         if self.commodities is None:
             return model
-        kept = np.isin(self.commodities.rules.arc, arcs)
         rules = Rules._make(column[kept] for column in self.commodities.rules)
         rules = rules._replace(arc=np.searchsorted(arcs, rules.arc))
         return replace(model, commodities=replace(self.commodities, rules=rules))

@@ -58,9 +58,9 @@ class Project:
     def name(self, task: int | np.intp) -> str:
         return f"event {self.tasks.label[task]}" if self.is_event[task] else self.tasks.label[task]
 
-    def earliest(self, duration: Floats) -> Floats:
+    def earliest(self, duration: Floats, not_before: Floats | None = None) -> Floats:
         """Each task's earliest start."""
-        return _longest_paths(self.before, self.after, duration)
+        return _longest_paths(self.before, self.after, duration, not_before)
 
     def latest(self, duration: Floats, length: float) -> Floats:
         return length - _longest_paths(self.after[::-1], self.before[::-1], duration) - duration
@@ -68,8 +68,8 @@ class Project:
     def length(self, duration: Floats) -> float:
         return float((self.earliest(duration) + duration).max())
 
-    def longest_path(self, duration: Floats) -> Indices:
-        finish = self.earliest(duration) + duration
+    def longest_path(self, duration: Floats, not_before: Floats | None = None) -> Indices:
+        finish = self.earliest(duration, not_before) + duration
         by_finish = np.lexsort((-self.before, finish[self.before], self.after))
         last = by_finish[ragged.is_last(self.after[by_finish])]
         previous = dict(zip(self.after[last].tolist(), self.before[last].tolist()))
@@ -105,8 +105,8 @@ class Timing(NamedTuple):
     along: Floats | None = None
 
 
-def _longest_paths(before: Indices, after: Indices, duration: Floats) -> Floats:
-    start, takes = [0.0] * len(duration), duration.tolist()
+def _longest_paths(before: Indices, after: Indices, duration: Floats, least: Floats | None = None) -> Floats:
+    start, takes = [0.0] * len(duration) if least is None else least.tolist(), duration.tolist()
     for earlier, later in zip(before.tolist(), after.tolist()):
         if (finish := start[earlier] + takes[earlier]) > start[later]:
             start[later] = finish

@@ -69,14 +69,14 @@ class Schedule:
     @cached_property
     def critical_path(self) -> list[str]:
         """One longest chain of tasks."""
-        path = self._project.longest_path(self._duration)
+        path = self._project.longest_path(self._duration, self._timing.start)
         return self._project.tasks.label[path[~self._project.is_event[path]]].tolist()
 
     @cached_property
     def deadline_worth(self) -> float | None:
         """The rate at which the objective improves as the deadline moves later."""
         project, goal, (_, through, along) = self._project, self._model.goal, self._timing
-        if through is None or along is None or project.deadline == np.inf:
+        if through is None or along is None or project.deadline == np.inf or self._model.side:
             return None
         if goal.kind == "duration" or self.length < project.deadline * (1 - 1e-9):
             return 0.0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -12,8 +12,10 @@ import numpy as np
 from netdsl.ir.arcs import Arcs
 from netdsl.ir.commodities import Routing
 from netdsl.ir.graph import first_in_part
+from netdsl.ir.linear import Linear, Quantity
 from netdsl.ir.model import Model
 from netdsl.ir.numbers import (
+    Floats,
     Indices,
     Mask,
     Number,
@@ -28,6 +30,7 @@ from netdsl.ir.numbers import (
 )
 from netdsl.ir.project import Timing
 from netdsl.ir.schedule import Schedule
+from netdsl.ir.side import Choices
 from netdsl.ir.traffic import Traffic
 
 Status = Literal["optimal", "feasible", "infeasible", "unbounded", "stopped"]
@@ -53,7 +56,7 @@ class Answer:
     For a goal from a source to a sink, `ray` has one more entry: the amount sent.
     `bound` is a MIP solver's own. `basis` is whatever the backend wants back at a warm start.
     With commodities, `flow` is the total load, and `routing` takes the place of `prices` and `barrier`.
-    For a project, `flow` holds the durations and `timing` the rest.
+    For a project, `flow` holds the durations and `timing` the rest. `choices` is about the model's side.
     """
 
     status: Status
@@ -70,6 +73,18 @@ class Answer:
     basis: object = None
     routing: Routing | None = None
     timing: Timing | None = None
+    choices: Choices | None = None
+
+    def priced_like(self, other: Answer) -> Answer:
+        """This answer with another's prices. Any optimal prices prove every optimal solution."""
+        routing, timing, choices = self.routing, self.timing, self.choices
+        if routing and other.routing:
+            routing = other.routing._replace(loads=routing.loads, vehicles=routing.vehicles)
+        if timing and other.timing:
+            timing = other.timing._replace(start=timing.start)
+        if choices and other.choices:
+            choices = other.choices._replace(values=choices.values)
+        return replace(self, prices=other.prices, routing=routing, timing=timing, choices=choices)
 
 
 class Cut(NamedTuple):
@@ -149,6 +164,7 @@ class Solution:
         model, routing, cost = self.model, self.answer.routing, self.model.links.total_cost(self.link_flow)
         if model.commodities and routing and routing.loads is not None:
             cost += dot(model.commodities.rules.cost, model.layers.ruled(model.commodities.rules, routing.loads))
+            cost += 0 if routing.vehicles is None else dot(model.arcs.vehicle_cost, routing.vehicles)
         return cost
 
     @property
@@ -163,7 +179,44 @@ class Solution:
         length, weights = self.schedule.length if self.schedule else 0, goal.weights
         if goal.kind == "duration":
             return length
-        return weights.stated(plain(weights.cost) * cost + plain(weights.duration) * length)
+        own = sum(self.terms_of(self.model.side.goal).tolist()) if self.model.side else 0
+        return weights.stated((weights.cost and plain(weights.cost) * cost) + plain(weights.duration) * length + own)
+
+    def terms_of(self, linear: Linear) -> Floats:
+        """The value of each term."""
+        model, answer, routing = self.model, self.answer, self.answer.routing or Routing()
+        commodities, loads = model.commodities, routing.loads
+        quantities = {
+            Quantity.COST: [self.cost],
+            Quantity.LENGTH: [self.schedule.length if self.schedule else 0],
+            Quantity.LINK: answer.flow,
+            Quantity.RULED: model.layers.ruled(commodities.rules, loads) if commodities and loads is not None else None,
+            Quantity.VEHICLES: routing.vehicles,
+            Quantity.START: answer.timing and answer.timing.start,
+            Quantity.VARIABLE: answer.choices and answer.choices.values,
+        }
+        values = np.zeros(len(linear.row))
+        for kind in np.unique(linear.kind).tolist():
+            values[linear.kind == kind] = np.asarray(quantities[kind], dtype=float)[linear.index[linear.kind == kind]]
+        return values * linear.coefficient
+
+    @cached_property
+    def variables(self) -> dict[str, Number]:
+        """The value of each `var`, by its name."""
+        side, choices = self.model.side, self.answer.choices
+        if side is None or choices is None or self.link_flow is None:
+            return {}
+        return dict(zip(side.variables.names, map(plain, choices.values.tolist())))
+
+    @cached_property
+    def duals(self) -> Floats | None:
+        """For each requirement of an LP, the rate at which the objective changes as its right side grows."""
+        multipliers = self.answer.choices.multipliers if self.answer.choices else None
+        return None if multipliers is None or self.link_flow is None else 0 - self.model.goal.sign * multipliers
+
+    @property
+    def vehicles(self) -> Floats | None:
+        return self.answer.routing.vehicles if self.answer.routing and self.link_flow is not None else None
 
     @cached_property
     def schedule(self) -> Schedule | None:
@@ -206,7 +259,7 @@ class Solution:
     @cached_property
     def reduced_cost(self) -> Numbers | None:
         """Each arc's marginal cost less the fall in potential along it; at a kink, the value nearest zero."""
-        if self.flow is None or self.answer.prices is None:
+        if self.flow is None or self.answer.prices is None or self.model.side:
             return None
         arcs, (potential, toll) = self.model.arcs, self.answer.prices
         potential, flow = _subtractable(potential), as_floats(self.flow)

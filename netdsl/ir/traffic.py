@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,11 @@ from netdsl.ir.commodities import NONE, Commodities, Routing
 from netdsl.ir.model import Model
 from netdsl.ir.numbers import Floats, Indices, as_floats
 from netdsl.ir.routes import shortest_routes
+
+
+class Tour(NamedTuple):
+    vehicles: int
+    arcs: list[int]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,7 +85,7 @@ class Traffic:
         """The dual value of each arc's hard capacity, which all commodities pay alike."""
         model, routing = self._model, self._routing
         arcs, upper = model.arcs, as_floats(model.arcs.upper)
-        if routing.potential is None or not np.isfinite(upper).any():
+        if routing.potential is None or model.side or arcs.has_vehicles or not np.isfinite(upper).any():
             return None
         price = model.layers.falls(arcs, self._commodities.rules, routing).max(axis=0, initial=-np.inf)
         price -= 0 if routing.toll is None else routing.toll[arcs.head]
@@ -90,6 +96,38 @@ class Traffic:
     def node_capacity_price(self) -> Floats | None:
         toll = self._routing.toll
         return None if toll is None else np.where(self._model.nodes.capacity < np.inf, toll, np.nan)
+
+    @cached_property
+    def fill(self) -> Floats | None:
+        """The share of the vehicles' room that is taken."""
+        arcs, vehicles = self._model.arcs, self._routing.vehicles
+        if vehicles is None:
+            return None
+        room = arcs.room_in(vehicles)
+        return (self._flow + arcs.preload) / np.where((room > 0) & (room < np.inf), room, np.nan)
+
+    @cached_property
+    def tours(self) -> list[Tour]:
+        """The vehicles that circulate, as cycles that pass no node twice."""
+        arcs, vehicles, tours = self._model.arcs, self._routing.vehicles, list[Tour]()
+        if vehicles is None or not self._model.has_whole_vehicles:
+            return tours
+        left, tail, head = (vehicles * ~arcs.is_hired).tolist(), arcs.tail.tolist(), arcs.head.tolist()
+        exits: list[list[int]] = [[] for _ in self._model.nodes.names]
+        for arc in np.flatnonzero(left)[::-1].tolist():
+            exits[tail[arc]].append(arc)
+        for node in range(len(exits)):
+            while exits[node]:
+                path, here = dict[int, int](), node
+                while here not in path and exits[here]:
+                    path[here], here = exits[here][-1], head[exits[here][-1]]
+                cycle = list(path.values())[list(path).index(here) :] if here in path else list(path.values())
+                tours.append(Tour(int(count := min(left[arc] for arc in cycle)), cycle))
+                for arc in cycle:
+                    left[arc] -= count
+                    if not left[arc]:
+                        exits[tail[arc]].pop()
+        return tours
 
     @cached_property
     def zones(self) -> Indices:

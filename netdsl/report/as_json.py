@@ -35,6 +35,7 @@ def check_fields(file: str, check: Check) -> dict[str, Any]:
         "file": file,
         "passed": check.passed,
         "solutions": list(map(_headline, check.solutions)),
+        "relaxation": _headline(check.relaxation) if check.relaxation else None,
         "refusals": dict(check.refusals),
         "expectations": [
             {"text": claim.text, "where": claim.where, "failure": why} for claim, why in check.expectations

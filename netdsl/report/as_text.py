@@ -9,6 +9,7 @@ from netdsl.ir import Solution
 from netdsl.ir.numbers import show
 from netdsl.report.layout import aligned, printable
 from netdsl.report.network import NetworkReport
+from netdsl.report.side import side_details
 
 if TYPE_CHECKING:
     from netdsl.checking import Check
@@ -36,10 +37,11 @@ def solution_lines(report: NetworkReport, summary: bool) -> Iterator[str]:
             yield f"{label:<12} {printable(text)}"
     if solution.flow is not None and not summary:
         yield from report.details()
+        yield from side_details(solution)
 
 
 def _certificate(solution: Solution) -> str:
-    is_claim = solution.status == "feasible" or (solution.status == "optimal" and solution.model.needs_branching)
+    is_claim = solution.status == "feasible" or solution.certificate.startswith("feasible")
     is_proof = solution.verified and not is_claim
     return ("verified by " if is_proof or solution.cut or solution.cycle else "") + solution.certificate
 
@@ -47,13 +49,14 @@ def _certificate(solution: Solution) -> str:
 def check_lines(file: str, check: Check) -> Iterator[str]:
     yield printable(file)
     rows = [["backend", "method", "status", "objective", "gap", "seconds", "certificate"]]
-    for found in check.solutions:
+    for found in filter(None, (*check.solutions, check.relaxation)):
         objective, gap = (
             "" if found.objective is None else show(found.objective),
             "" if found.gap is None else f"{found.gap:.2g}",
         )
         seconds = f"{found.seconds['solve']:.3f}" if found.seconds else ""
-        rows.append([found.backend, found.method, found.status, objective, gap, seconds, _certificate(found)])
+        method = found.method + (", relaxation" if found is check.relaxation else "")
+        rows.append([found.backend, method, found.status, objective, gap, seconds, _certificate(found)])
     lines = list(aligned(rows, (3, 4, 5)))
     lines += [f"{name} does not accept the model: {refusal}" for name, refusal in check.refusals.items()]
     if check.solutions[0].status in ("infeasible", "unbounded"):

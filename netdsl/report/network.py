@@ -11,6 +11,7 @@ from netdsl.ir import Solution
 from netdsl.ir.numbers import Numbers, as_floats, largest, show
 from netdsl.report.layout import MOST_ROWS, leading_rows, numbers_table
 from netdsl.report.records import Records, objects
+from netdsl.report.side import side_lists
 
 if TYPE_CHECKING:
     from netdsl.analysis.sensitivity import Sensitivity
@@ -31,7 +32,9 @@ class NetworkReport:
     def facts(self) -> dict[str, str | None]:
         """Lines of the text report that follow the objective."""
         cost = self.solution.cost
-        return {"cost": show(cost) if self.model.goal.kind != "cost" and cost else None}
+        return {
+            "cost": show(cost) if cost and (self.model.goal.kind != "cost" or cost != self.solution.objective) else None
+        }
 
     def fields(self) -> dict[str, Any]:
         """Keys of the JSON object that `--summary` keeps."""
@@ -53,6 +56,7 @@ class NetworkReport:
         return {
             "nodes": Records(len(names), {"name": names, **self.node_columns()}, ("name",)),
             "arcs": Records(len(arcs), ends | self.arc_columns(), tuple(ends)),
+            **side_lists(self.solution),
         }
 
     def tables(self) -> dict[str, Records]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from netdsl.ir import Commodities
-from netdsl.ir.numbers import as_floats, dot, plain, show
+from netdsl.ir.numbers import Floats, as_floats, dot, plain, show
 from netdsl.report.layout import MOST_ROWS, leading_rows, numbers_table
 from netdsl.report.network import Columns, NetworkReport
 from netdsl.report.records import Records, finite_or_none, objects
@@ -104,7 +104,10 @@ class TrafficReport(NetworkReport):
         assert traffic is not None
         if 1 < len(traffic.loads) <= _MOST_LAYERS and len(self.model.arcs) <= MOST_ROWS:
             used = np.flatnonzero(traffic.loads.any(axis=0))
-            loads = {self.model.layer_name(at).removeprefix("the flow "): row for at, row in enumerate(traffic.loads)}
+            loads: dict[str, Floats] = {}
+            for layer, row in enumerate(traffic.loads):
+                heading = self.model.layer_name(layer).removeprefix("the flow ")
+                loads[heading] = loads.get(heading, 0) + row
             yield from numbers_table({"arc": list(map(self.model.link_name, used))}, loads, used, True)
         shown = leading_rows(as_floats(traffic.trip_amount))
         if len(shown) < len(trips.origin):

@@ -16,6 +16,7 @@ from netdsl.verify.duality import PRICE_NOISE, savings
 from netdsl.verify.feasibility import ROUNDING, beyond_bounds
 from netdsl.verify.grading import bounded_by_solver, graded, graded_by_excess, misstatement, rejected
 from netdsl.verify.shortages import is_priced, shortage, unroutable
+from netdsl.verify.vehicles import fares, vehicle_savings, vehicle_violation
 
 
 def certify_commodities(claim: Solution, tolerance: float) -> Solution:
@@ -32,8 +33,8 @@ def certify_commodities(claim: Solution, tolerance: float) -> Solution:
     if fault := misstatement(claim, claim.cost):
         return rejected(claim, fault)
     claim = replace(claim, objective=plain(claim.cost))
-    if model.needs_branching:
-        return bounded_by_solver(claim, -math.inf if answer.bound is None else answer.bound, tolerance)
+    if model.needs_branching and answer.bound is not None:
+        return bounded_by_solver(claim, answer.bound, tolerance)
     by_routes = None if model.beyond_equilibrium else _graded_by_routes(claim, tolerance)
     if by_routes and (by_routes.status == "optimal" or not is_priced(model, answer.routing)):
         return by_routes
@@ -48,8 +49,13 @@ def infeasible(claim: Solution) -> Solution:
         return replace(claim, verified=True, certificate="a search for routes", explanation=explanation)
     if explanation := shortage(model, claim.answer.routing):
         return replace(claim, verified=True, certificate="capacities that are too small", explanation=explanation)
-    if "mixed-integer flows" in model.features:
-        explanation = "no flow is whole on every integer arc; this claim is the MIP solver's own"
+    obstacles = {
+        "vehicles": "no circulation of vehicles has room for the load",
+        "unsplit trips": "the trips do not fit if they stay on one path each",
+        "mixed-integer flows": "no flow is whole on every integer arc",
+    }
+    for obstacle in (obstacle for feature, obstacle in obstacles.items() if feature in model.features):
+        explanation = f"{obstacle}; this claim is the solver's own"
         return replace(claim, certificate="the solver's own", explanation=explanation)
     return rejected(claim, "it shows no capacities that are too small")
 
@@ -62,6 +68,9 @@ def _unbounded(claim: Solution) -> Solution:
             return replace(
                 claim, verified=True, certificate="a cycle without limit", explanation=explanation, cycle=cycle
             )
+    if model.arcs.has_vehicles:
+        explanation = "vehicles can circulate at a profit without limit; this claim is the solver's own"
+        return replace(claim, certificate="the solver's own", explanation=explanation)
     return rejected(claim, "it shows no cycle that gains without limit")
 
 
@@ -91,7 +100,12 @@ def layer_violation(model: Model, answer: Answer) -> str | None:
     for node in np.flatnonzero(entering * (1 - ROUNDING) > model.nodes.capacity):
         capacity = show(model.nodes.capacity[node])
         return f"{show(entering[node])} enters node {model.nodes.names[node]}, whose capacity is {capacity}"
-    return _imbalance(model, flow, loads)
+    for layer in np.flatnonzero(layers.is_unsplit):
+        whole = layers.supply[layer].max()
+        if (np.abs(loads[layer] - whole) > ROUNDING * whole)[loads[layer] != 0].any():
+            return f"a trip of {model.layer_name(layer)} is split"
+    vehicles = answer.routing.vehicles if answer.routing else None
+    return _imbalance(model, flow, loads) or (vehicle_violation(model, total, vehicles) if arcs.has_vehicles else None)
 
 
 def _imbalance(model: Model, flow: Floats, loads: Floats) -> str | None:
@@ -147,6 +161,9 @@ def excess_at_prices(model: Model, answer: Answer) -> float:
     layer, arc = np.nonzero(routing.loads)
     excess = float(routing.loads[layer, arc] @ (price[arc] - falls[layer, arc]))
 
+    if model.arcs.has_vehicles:
+        price[: len(model.arcs)] -= fares(model, routing)
+        excess += vehicle_savings(model, flow[: len(model.arcs)], routing)
     toll = None if routing.toll is None else np.maximum(np.append(routing.toll, 0), 0)
     noise, usable = PRICE_NOISE * largest(routing.potential.ravel()), np.flatnonzero(np.isfinite(price))
     excess += savings(links.take(usable), flow[usable], price[usable], toll, noise)

@@ -31,7 +31,7 @@ def is_well_formed(model: Model, prices: Prices) -> bool:
     return all(part is None or (part.shape == (len(model.nodes),) and is_finite(part).all()) for part in prices)
 
 
-def excess_over_bound(model: Model, flow: Numbers, prices: Prices, exact: bool) -> float:
+def excess_over_bound(model: Model, flow: Numbers, prices: Prices, exact: bool, least_noise: float = 0.0) -> float:
     links = model.links
     if not is_well_formed(model, prices):
         return math.inf
@@ -39,7 +39,7 @@ def excess_over_bound(model: Model, flow: Numbers, prices: Prices, exact: bool) 
     toll = None if prices.toll is None or not prices.toll.any() else np.maximum(model.with_outside(prices.toll), 0)
     if max(largest(potential), 0 if toll is None else largest(toll)) >= 2.0**50:
         potential, toll = as_exact(potential), None if toll is None else as_exact(toll)
-    noise = 0.0 if exact and is_whole(potential) else PRICE_NOISE * largest(potential)
+    noise = 0.0 if exact and is_whole(potential) else max(least_noise, PRICE_NOISE * largest(potential))
     fall = potential[links.tail]
     fall -= potential[links.head]
 

@@ -55,6 +55,7 @@ def graded(claim: Solution, bound: Number, proved: bool, evidence: str, gap: flo
 def graded_by_excess(claim: Solution, excess: float, tolerance: float, evidence: str) -> Solution:
     """`excess` is how much better than the claim's objective any solution can be."""
     assert claim.objective is not None
+    excess = max(0.0, excess)
     proved = excess <= max(tolerance, 1e-14) * max(1, abs(claim.objective))
     return graded(claim, plain(claim.objective - claim.model.goal.sign * excess), proved, evidence)
 

@@ -9,6 +9,7 @@ from netdsl.ir.numbers import Floats, Indices, as_floats, dot, largest, show
 from netdsl.ir.routes import shortest_routes
 from netdsl.verify.duality import PRICE_NOISE
 from netdsl.verify.grading import listed
+from netdsl.verify.vehicles import can_be_served
 
 
 def is_priced(model: Model, routing: Routing | None) -> bool:
@@ -25,10 +26,12 @@ def unroutable(model: Model) -> str | None:
     assert model.commodities is not None
     arcs, layers, trips, zones = model.arcs, model.layers, model.commodities.trips, model.commodities.zones
     origins, row = np.unique(trips.origin, return_inverse=True)
-    length, least = np.where(arcs.upper > 0, 0, np.inf), _least_amounts(model)
+    is_open = (arcs.upper > 0) & (can_be_served(model) if arcs.has_vehicles else True)
+    length, least = np.where(is_open, 0, np.inf), _least_amounts(model)
     distance = shortest_routes(len(model.nodes), arcs, length, zones, origins)[row, trips.destination]
     if len(stranded := np.flatnonzero(np.isinf(distance) & (least > 0))):
         but = " without passing through a zone" if len(zones) else ""
+        but += " from which vehicles can return" if (is_open != (arcs.upper > 0)).any() else ""
         in_all = f": {show(least[stranded].sum())} trips in all" if len(stranded) > 1 else ""
         return f"no route{but} serves {_trips(model, stranded, 40)}{in_all}"
     surplus, size = layers.supply.sum(axis=1), np.abs(layers.supply).sum(axis=1)

@@ -17,12 +17,15 @@ from netdsl.verify.duality import excess_over_bound, is_whole_and_straight
 from netdsl.verify.feasibility import ROUNDING, violation
 from netdsl.verify.grading import bounded_by_solver, gap_between, graded, misstatement, rejected
 from netdsl.verify.schedules import certify_schedule
+from netdsl.verify.side import certify_side
 
 
 def certify(model: Model, answer: Answer, backend: str, tolerance: float) -> Solution:
     claim = Solution(model, answer, answer.status, backend, notes=answer.notes)
     if answer.status == "stopped":
         return replace(claim, certificate="none", explanation="the solver stopped before it found a feasible flow")
+    if model.side:
+        return certify_side(claim, tolerance, lambda beneath: certify(beneath.model, answer, backend, tolerance))
     if model.project:
         return certify_schedule(claim, tolerance)
     if model.commodities:

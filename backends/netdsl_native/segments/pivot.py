@@ -12,6 +12,8 @@ from netdsl_native.simplex.tree import Tree, rehang, trace_cycle
 
 # A pivot may end early, so that the kernel returns in good time.
 _MOST_CROSSINGS = 2000
+# On a very long cycle, a crossing searches only its own block of ways again.
+_BLOCK = 256
 # In floating point a cycle gains only by more than this share of its terms, and more than a trifle.
 _ROUNDING, _TRIFLE = 4e-15, 1e-30
 
@@ -31,9 +33,10 @@ class Ways(NamedTuple):
 
 class Cycle(NamedTuple):
     """The ways of a cycle, from its apex. Each is on its present segment, at `rate` a unit, while the amount sent
-    round lies between `since` and `until`."""
+    round lies between `since` and `until`. `soonest` is the place in each block of ways that ends first."""
 
     way: Array
+    soonest: Array
     rate: Array
     since: Array
     until: Array
@@ -103,13 +106,16 @@ def _advance(
     ways: Ways, table: Table, curves: Curves | None, cycle: Cycle, length: int, combined: bool
 ) -> tuple[int, Scalar]:
     """Returns the place of the way that leaves, and its cost beyond the breakpoint at which it stops."""
-    crossings = 0
+    crossings, blocks, cost = 0, (length - 1) // _BLOCK + 1, _cost_of(cycle, length)
+    for block in range(blocks):
+        _find_soonest(cycle, block, length)
     while True:
         # Cunningham's rule: the first of the ways that block soonest.
-        place, amount = 0, cycle.until[0]
-        for other in range(1, length):
-            if cycle.until[other] < amount:
-                place, amount = other, cycle.until[other]
+        place = cycle.soonest[0]
+        for other in cycle.soonest[1:blocks]:
+            if cycle.until[other] < cycle.until[place]:
+                place = other
+        amount = cycle.until[place]
         way, rate = cycle.way[place], cycle.rate[place]
         if way >= len(ways.cost) or 2 * amount >= table.endless:
             return place, table.blocked
@@ -118,12 +124,32 @@ def _advance(
         if end == position or not combined or crossings == _MOST_CROSSINGS:
             return place, next_rate
         cycle.rate[place] = next_rate
-        if not _gains(cycle, length, curves):
+        cost += next_rate - rate
+        if cost >= 0 if curves is None else not _gains(cycle, length, curves):
             cycle.rate[place] = rate
             return place, next_rate
         ways.limit[way ^ 1], ways.limit[way] = -position, end
         cycle.since[place], cycle.until[place] = amount, amount + (end - position)
+        _find_soonest(cycle, place // _BLOCK, length)
         crossings += 1
+
+
+@kernel
+def _cost_of(cycle: Cycle, length: int) -> Scalar:
+    cost = cycle.rate[0]
+    for rate in cycle.rate[1:length]:
+        cost += rate
+    return cost
+
+
+@kernel
+def _find_soonest(cycle: Cycle, block: int, length: int) -> None:
+    place = block * _BLOCK
+    amount = cycle.until[place]
+    for other in range(place + 1, min(place + _BLOCK, length)):
+        if cycle.until[other] < amount:
+            place, amount = other, cycle.until[other]
+    cycle.soonest[block] = place
 
 
 @kernel

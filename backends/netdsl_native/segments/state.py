@@ -25,7 +25,8 @@ class SegmentSimplex:
         cost, limit = (np.zeros(2 * len(self.arcs), dtype=dtype) for _ in range(2))
         self.ways = Ways(ends.flatten(), ends[:, ::-1].flatten(), cost, limit)
         rate, since, until = (np.zeros(self.node_count + 2, dtype=dtype) for _ in range(3))
-        self.cycle = Cycle(np.zeros(self.node_count + 2, dtype=np.int64), rate, since, until)
+        way, soonest = (np.zeros(self.node_count + 2, dtype=np.int64) for _ in range(2))
+        self.cycle = Cycle(way, soonest, rate, since, until)
 
     def plant(self, flow: Array, parent_arc: Indices, surplus: Array, big_cost: Scalar, curves: Curves | None) -> None:
         """Starts from any flow within the bounds, which leaves `surplus` at the nodes, and any forest."""

@@ -33,9 +33,11 @@ def commodity_statements(model: Model, arc_names: list[str]) -> Iterator[str]:
         if not described and commodity not in commodities.trips.commodity:
             described = [(names[0], ["supply 0"])]
         yield from (" ".join(["node", name, *attributes]) + of[commodity] for name, attributes in described)
-    for origin, destination, amount, commodity, exchange in zip(*(column.tolist() for column in commodities.trips)):
+    for origin, destination, amount, commodity, exchange, is_unsplit in zip(
+        *(column.tolist() for column in commodities.trips)
+    ):
         amounts = plain(amount) if exchange == NONE else _elastic(model, exchange)
-        yield f"trip {names[origin]} -> {names[destination]} amount {amounts}{of[commodity]}"
+        yield f"trip {names[origin]} -> {names[destination]} amount {amounts}{of[commodity]}" + " unsplit" * is_unsplit
     if not len(commodities.trips.origin):
         yield f"trip {names[0]} -> {names[0]} amount 0"
     for commodity, arc, lower, upper, cost in zip(*(column.tolist() for column in commodities.rules)):

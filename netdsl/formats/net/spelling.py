@@ -14,7 +14,25 @@ from netdsl.ir.numbers import plain
 from netdsl_grammar.mistakes import STATEMENTS
 
 _BARE = re.compile(r"[A-Za-z_][A-Za-z_0-9]*|[1-9][0-9]{0,14}|0")
-_RESERVED = frozenset({*STATEMENTS, "integer", "or", "and", "not", "within", "for", "in", "if", "inf", "on", "zone"})
+_RESERVED = frozenset(
+    {
+        *STATEMENTS,
+        "integer",
+        "or",
+        "and",
+        "not",
+        "within",
+        "for",
+        "in",
+        "if",
+        "inf",
+        "on",
+        "zone",
+        "binary",
+        "hired",
+        "unsplit",
+    }
+)
 
 
 def spell_name(name: str) -> str:

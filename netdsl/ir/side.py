@@ -1,0 +1,63 @@
+"""A formulation of one's own: variables, linear rows and terms of the goal, beside the network or the project."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from netdsl.ir.linear import Linear
+from netdsl.ir.numbers import Floats, Indices, Mask
+
+AT_MOST, EQUAL, AT_LEAST = 1, 0, -1
+SENSES = {"<=": AT_MOST, "==": EQUAL, ">=": AT_LEAST}
+
+
+class Variables(NamedTuple):
+    names: tuple[str, ...]
+    lower: Floats
+    upper: Floats
+    integer: Mask
+
+
+class Requirement(NamedTuple):
+    """Where a row comes from: its `statement` in the source, and the `case` of that statement's loop."""
+
+    label: str | None
+    statement: str
+    where: str
+    case: str
+
+    def __str__(self) -> str:
+        return f"{self.label or self.statement} ({self.where}{self.case})"
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """Each of `rows` is a left side less its right side, and compares with zero as its `sense` says.
+
+    `goal` has one row, which is added to what is minimized.
+    """
+
+    variables: Variables
+    rows: Linear
+    sense: Indices
+    requirements: tuple[Requirement, ...]
+    goal: Linear
+
+    def with_only(self, rows: Indices) -> Side:
+        kept = tuple(self.requirements[row] for row in rows.tolist())
+        return Side(self.variables, self.rows.take(rows), self.sense[rows], kept, self.goal)
+
+
+class Choices(NamedTuple):
+    """A backend's answer about the side: the variables' `values`, and a multiplier for each row.
+
+    Each row times its multiplier joins what is minimized. For an infeasible model, the multipliers weigh rows into
+    one that no flow meets, and `conflict` lists rows that cannot all hold.
+    """
+
+    values: Floats = np.zeros(0)
+    multipliers: Floats | None = None
+    conflict: Indices | None = None
