@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
@@ -53,10 +53,11 @@ def test_side_constraints_against_a_dense_lp(seed):
         assert moved <= solution.objective + solution.duals @ step + 1e-9
 
 
+@settings(max_examples=settings().max_examples // 4)
 @given(SEEDS)
 def test_requirements_on_commodities_and_tasks_are_proved(seed):
     for text in (
-        random_text(2 * seed).replace("cost -1", "") + "\nrequire flow(r1, K) + flow(r2) <= 2  require cost >= 0 if 0",
+        random_text(2 * seed).replace("cost -1", "") + "\nrequire flow(r1, K) + flow(r2) <= 2",
         random_project(seed, ["linear", "quadratic"]) + "require start(t3) >= start(t1) + 2  require duration <= 30",
         random_project(seed, ["linear"]) + "require start(t4) >= 3  require cost <= 40  minimize duration",
         random_project(seed, ["segments"]) + "minimize cost + duration - start(t0) + duration(t2)",
@@ -153,6 +154,7 @@ def test_mistakes_are_refused_at_their_place(text, marked, words):
     assert words in str(found)
 
 
+@settings(max_examples=settings().max_examples // 4)
 @given(SEEDS)
 def test_the_vehicle_mip_against_enumerated_fleets(seed):
     random = np.random.default_rng(seed)

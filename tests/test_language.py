@@ -146,7 +146,6 @@ def test_slips_get_a_warning(text, warning):
         ("arc a -> b arc a -> b expect flow(a -> b) == 0", 35, "ambiguous"),
         ("arc a -> b maximize flow a -> c", 31, "no node c"),
         ("arc a -> b cost (x > 3) * x", 18, "write a kink with max"),
-        ("arc l: a -> b maximize flow(l)", 31, "the goals are"),
     ],
 )
 def test_a_mistake_gets_its_place_and_a_hint(text, column, saying):

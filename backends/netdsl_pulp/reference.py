@@ -91,7 +91,7 @@ class Reference:
         elastic = Formulation(costless, branches=False)
         elastic.make_elastic()
         result = solvers.run(elastic.program, self.options)
-        return elastic.with_prices(answer, result) if result.status == "optimal" else Answer("stopped", self.method)
+        return elastic.with_prices(answer, result) if result.status != "stopped" else Answer("stopped", self.method)
 
     def _goal(self, model: Model) -> Answer:
         goal, costless = model.goal, model.without_costs()

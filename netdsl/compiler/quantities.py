@@ -133,7 +133,7 @@ class Quantities:
         kept = np.flatnonzero(np.isfinite(rows.constant))
         self._rows.append(rows.take(kept))
         self._senses += [sense] * len(kept)
-        self._requirements += [Requirement(labels[row], text, where, scope.describe(row)) for row in kept.tolist()]
+        self._requirements += [Requirement(labels[row], text, where, scope.case(row)) for row in kept.tolist()]
 
     def set_goal(self, terms: Linear) -> None:
         self._goal = replace(terms, constant=np.zeros(1))

@@ -99,6 +99,17 @@ class Scope:
     def warn(self, span: Span, message: str, hint: str | None = None, row: int = 0) -> None:
         self.definitions.warnings.append(self.source.diagnose(self.span_in(span, row), message, hint, "warning"))
 
+    def case(self, row: int) -> str:
+        """The loop's values in brief: a row of a table goes by its first cell."""
+        values = (
+            Words(value.table.column(0), value.index) if isinstance(value, Rows) else value
+            for value in self.variables.values()
+        )
+        texts = [
+            v.text(row) if isinstance(v, Words) else show(v[row]) for v in values if isinstance(v, Words | np.ndarray)
+        ]
+        return " for " + ", ".join(texts) if texts else ""
+
     def describe(self, row: int) -> str:
         parts = []
         for name, value in self.variables.items():

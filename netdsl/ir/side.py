@@ -30,7 +30,7 @@ class Requirement(NamedTuple):
     case: str
 
     def __str__(self) -> str:
-        return f"{self.label or self.statement} ({self.where}{self.case})"
+        return f"{self.label or self.statement + self.case} ({self.where})"
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,7 +46,7 @@ def side_details(solution: Solution) -> Iterator[str]:
         {"variable": [side.variables.names[at] for at in shown]}, {"value": choices.values}, shown, is_rough
     )
     shown = leading_rows(-slack if solution.duals is None else np.abs(solution.duals))
-    names = [row.label or row.where + row.case for row in map(side.requirements.__getitem__, shown)]
+    names = [row.label or row.statement + row.case for row in map(side.requirements.__getitem__, shown)]
     yield from numbers_table({"requirement": names}, {"slack": slack, "dual": solution.duals}, shown, is_rough)
 
 

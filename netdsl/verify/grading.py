@@ -29,6 +29,7 @@ def misstatement(claim: Solution, objective: Number) -> str | None:
 
 def bounded_by_solver(claim: Solution, bound: float, tolerance: float) -> Solution:
     assert claim.objective is not None
+    bound = claim.objective if gap_between(claim.objective, bound) < 1e-14 else bound
     gap = gap_between(claim.objective, bound)
     bounded = replace(claim, bound=plain(bound), gap=plain(gap)) if math.isfinite(bound) else claim
     status: Status = "optimal" if claim.status == "optimal" and gap <= max(tolerance, ROUNDING) else "feasible"
