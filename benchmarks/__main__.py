@@ -4,7 +4,7 @@ import argparse
 import os
 from functools import partial
 
-from benchmarks import fleet, projects, suites, thesis, traffic
+from benchmarks import cuts, fleet, power, projects, suites, thesis, traffic
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
@@ -24,6 +24,8 @@ if __name__ == "__main__":
         "traffic": traffic.traffic,
         "projects": projects.projects,
         "fleet": fleet.fleet,
+        "power": power.power,
+        "cuts": cuts.cuts,
         "pricing-rules": thesis.pricing_rules,
         "combined-pivots": thesis.combined_pivots,
     }

@@ -15,6 +15,7 @@ from netdsl.solving import solve
 from netdsl_grammar import NetError
 
 if TYPE_CHECKING:
+    from netdsl.analysis.cuts import Cuts, cuts
     from netdsl.analysis.sensitivity import Sensitivity, sensitivity
     from netdsl.analysis.tradeoff import Tradeoff, tradeoff
     from netdsl.changing import change
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Check",
+    "Cuts",
     "Model",
     "NetError",
     "Sensitivity",
@@ -33,6 +35,7 @@ __all__ = [
     "Tradeoff",
     "change",
     "check",
+    "cuts",
     "from_arrays",
     "from_networkx",
     "load",
@@ -55,6 +58,8 @@ _LATE = {
     "from_networkx": "formats.graphs",
     "relax": "relaxing",
     "save": "saving",
+    "Cuts": "analysis.cuts",
+    "cuts": "analysis.cuts",
     "sensitivity": "analysis.sensitivity",
     "to_networkx": "formats.graphs",
     "Tradeoff": "analysis.tradeoff",

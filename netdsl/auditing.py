@@ -68,7 +68,7 @@ def audit(given: Answer, ours: Solution, tolerance: float) -> Solution:
 
 
 def shortcoming(theirs: Solution, ours: Solution) -> str:
-    if theirs.objective is None:
+    if theirs.flow is None or theirs.objective is None:
         fault = str(theirs.explanation).removeprefix(f"the answer of {_NAME} (optimal) was rejected: ")
         return f"the given solution is wrong: {fault}"
     if ours.objective is None or ours.cost is None or theirs.cost is None:

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from functools import cache
 from typing import ClassVar
 
-from netdsl.ir import Answer, Model, Prices, Routing, Solution, Timing
+from netdsl.ir import Answer, Model, Prices, Routing, Solution, Timing, Voltages
 from netdsl_grammar import NetError, suggestion
 
-__all__ = ["Answer", "Backend", "Options", "Prices", "Routing", "Timing"]
+__all__ = ["Answer", "Backend", "Options", "Prices", "Routing", "Timing", "Voltages"]
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,10 @@ class Backend(ABC):
 
     def methods(self) -> Collection[str]:
         """The names that `method=` may take."""
+        return ()
+
+    def second_opinions(self, model: Model) -> Collection[str]:
+        """Methods that `check` runs beside the default one."""
         return ()
 
     def rank(self, model: Model) -> int:

@@ -48,6 +48,8 @@ def change(
     require_type("model", model, Model)
     if model.project:
         raise NetError.saying("change works on arcs and nodes, not on tasks", "load the model again, with other params")
+    if model.grid and (cost or capacity or lower or supply or add):
+        raise NetError.saying("in a grid, change can only remove lines", "load the model again, with other params")
     changed = replace(model, expectations=(), warnings=())
     if add is not None:
         changed = _with_arcs(changed, _read_arcs(model, add))
@@ -176,7 +178,7 @@ def _read_arcs(model: Model, text: str) -> Model:
     more = compile_model(source, Path(), Overrides({}), read_foreign, context)
     amounts = more.nodes.supply.any() or is_finite(more.nodes.capacity).any() or len(more.exchanges)
     is_shared = more.commodities and (len(more.layers) or len(more.commodities.zones) or not model.commodities)
-    if amounts or is_shared or more.project or more.side or more.goal != Goal():
+    if amounts or is_shared or more.project or more.side or more.grid or more.goal != Goal():
         raise NetError.saying("the text to add may hold only arcs", "change supplies with supply={...}")
     return more
 

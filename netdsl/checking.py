@@ -6,10 +6,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import combinations
 
+import numpy as np
+
 from netdsl.auditing import Given, audit, given_answer, shortcoming
 from netdsl.backend import choose, installed
 from netdsl.ir import Expectation, Model, Solution, require_type
-from netdsl.ir.numbers import Number, show
+from netdsl.ir.numbers import Number, largest, show
 from netdsl.relaxing import relax
 from netdsl.solving import DEFAULT_TOLERANCE, solve
 
@@ -55,7 +57,8 @@ def check(
     require_type("model", model, Model)
     given = None if solution is None else given_answer(model, solution)
     names, refusals = _participants(model, backends or (["auto"] if given else None))
-    solutions = [solve(model, name, tolerance=tolerance, time_limit=time_limit, progress=progress) for name in names]
+    runs = [(name, method) for name in names for method in (None, *_second_opinions(model, name))]
+    solutions = [solve(model, *run, tolerance, time_limit, progress=progress) for run in runs]
     finished = [found for found in solutions if found.status not in ("feasible", "stopped")]
     if model.needs_branching and not finished:
         valid = [found for found in solutions if found.verified and found.objective is not None]
@@ -93,6 +96,10 @@ def _participants(model: Model, wanted: Iterable[str] | None) -> tuple[list[str]
     refusals = {name: refusal for name, backend in found.items() if (refusal := backend.refusal(model))}
     refusals |= {name: f"it fails to load: {reason}" for name, reason in broken.items()}
     return [name for name in found if name not in refusals], refusals
+
+
+def _second_opinions(model: Model, name: str) -> Iterable[str]:
+    return installed()[0][name].second_opinions(model) if name in installed()[0] else ()
 
 
 def _notes(solutions: list[Solution]) -> Iterator[str]:
@@ -136,6 +143,11 @@ def _is_close(one: Number | None, other: Number | None) -> bool:
 def _disagreement(one: Solution, other: Solution, tolerance: float) -> str | None:
     if "stopped" in (one.status, other.status) or {one.status, other.status} == {"feasible", "unbounded"}:
         return None
+    if one.power and other.power:
+        # The equations have other solutions, at low voltages.
+        apart = np.nan_to_num(np.abs(one.power.from_end - other.power.from_end)).max(initial=0)
+        is_same = apart <= 1e-5 * max(1, largest(np.abs(one.power.from_end))) + 1e5 * tolerance
+        return None if is_same else f"{one.method} and {other.method} disagree: a flow differs by {apart:.3g} MVA"
     if one.objective is None or other.objective is None:
         agree = one.status == other.status
     else:

@@ -25,6 +25,7 @@ _PAIR = "node a supply 6  node b demand 6  "
 _FAN = "arc s -> a capacity 9  arc s -> b capacity 3  arc s -> c capacity 2  arc r -> t for r in [a, b, c]  "
 _ROADS = "arc a -> b time 10 + x  arc a -> b time 20 + x  "
 _TASKS = "task a duration 1..3 cost 2 * (3 - x)  task b after a duration 2..5 cost 4 * (5 - x)  "
+_GRID = "bus a reference  bus b load 40  line a -> b reactance 0.1  line thin: a -> b reactance 0.3  "
 _MODELS = {
     "no arcs": "node a  expect objective == 0",
     "parallel arcs": _PAIR + "arc a -> b capacity 4 cost 1  arc a -> b cost 5  expect objective == 14",
@@ -76,6 +77,8 @@ _MODELS = {
     "expect objective == 8",
     "a fixed charge": _PAIR + "arc r: a -> b  arc a -> b cost 2  var open binary  require flow(r) <= 9 * open "
     "minimize cost + 7 * open  expect objective == 7",
+    "a DC load flow": 'param loadflow = "dc" ' + _GRID + "expect flow(thin) == 10  expect angle(b) == -1.718873",
+    "an AC load flow": _GRID + "expect flow(thin) == 10  expect voltage(b) == 0.9995495",
     "a critical path": "task a duration 2  task b duration 3  task c after [a, b] duration 1  expect objective == 4",
     "crashing": _TASKS + "deadline 5  expect objective == 8",
     "a price on days": _TASKS + "minimize cost + 3 * duration  expect objective == 22",

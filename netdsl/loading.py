@@ -11,8 +11,10 @@ from netdsl.compiler import Overrides, compile_model
 from netdsl.files import clean, read_source
 from netdsl.formats import tntp
 from netdsl.formats.dimacs import is_dimacs, read_dimacs
+from netdsl.formats.matpower import is_matpower, read_matpower
 from netdsl.formats.psplib import is_psplib, read_psplib
 from netdsl.ir import Model
+from netdsl.ir.grid import LOADFLOWS
 from netdsl_grammar import Source
 
 
@@ -43,6 +45,8 @@ def read_foreign(source: Source, overrides: Overrides) -> Model | None:
     """None for `.net` text."""
     if tntp.is_tntp(source.text):
         return tntp.read_tntp(source, overrides.numbers(tntp.PARAMS))
+    if is_matpower(source.text):
+        return read_matpower(source, overrides.word("loadflow", LOADFLOWS) == "dc")
     if is_psplib(source.text):
         return read_psplib(source)
     return read_dimacs(source) if is_dimacs(source.text) else None

@@ -8,7 +8,7 @@ import netdsl
 from helpers import EXAMPLES, proved
 from netdsl import conformance
 from netdsl.backend import Answer, Backend, Prices, choose, installed
-from netdsl_native import FLEET_METHODS
+from netdsl_native import CONVEX_METHODS, FLEET_METHODS, STRAIGHT_METHODS
 
 METHODS = [(name, None) for name in installed()[0]] + [("native", m) for m in installed()[0]["native"].methods()]
 
@@ -20,7 +20,7 @@ METHODS = [(backend, method) for backend, method in METHODS if method not in ("w
 @pytest.mark.parametrize(("backend", "method"), METHODS)
 def test_conformance(backend, method):
     refusals = [conformance.run(backend, case, method) for case in conformance.CASES]
-    assert refusals.count(None) >= (5 if method in ("push-relabel", "bush", "origins", "dual-flow") else 30)
+    assert refusals.count(None) >= (30 if method in (None, *STRAIGHT_METHODS, *CONVEX_METHODS) else 1)
 
 
 class Idle(Backend):

@@ -168,7 +168,7 @@ def test_an_impossible_deadline_shows_its_path():
         ("task a duration 1  deadline 3  deadline 4", "two deadlines"),
         ("task a duration 1  minimize cost * duration", "not linear"),
         ("task a duration 1  maximize duration", "always be made longer"),
-        ("task a duration 1  arc u -> v", "either a network or tasks"),
+        ("task a duration 1  arc u -> v", "either tasks or a network"),
         ("arc u -> v  deadline 3", "for tasks"),
     ],
 )

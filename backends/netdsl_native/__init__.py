@@ -8,17 +8,20 @@ from collections.abc import Collection
 from netdsl.backend import Answer, Backend, Options
 from netdsl.ir import Model
 from netdsl.ir.numbers import is_whole
+from netdsl_native import power
 
 PRICING_RULES = ("glover-karney-klingman", "mulvey", "bradley-brown-graves")
 STRAIGHT_METHODS = ("simplex", "combined", "uncombined", "expanded", *PRICING_RULES, "primal-dual")
 CONVEX_METHODS = ("delta", "newton")
 TRAFFIC_METHODS = ("bush", "origins", "whole-vehicles")
 FLEET_METHODS = ("tours", "dme", "drcoup", "drflot", "cygen", "cygen-agreg")
+POWER_METHODS = (*power.AC_METHODS, "direct")
 _MOST_MIP_FLOWS, _MOST_MIP_COUPLINGS = 3000, 80
+_MOST_LINES_BY_SIMPLEX = 1000
 
 
 class NativeBackend(Backend):
-    summary = "network simplex, primal-dual, push-relabel, convex, traffic, scheduling and fleet engines"
+    summary = "network simplex, primal-dual, push-relabel, convex, traffic, scheduling, fleet and power engines"
     priority = 100
     features = frozenset(
         {
@@ -31,13 +34,30 @@ class NativeBackend(Backend):
             "alpha-flows",
             "commodities",
             "tasks",
+            "DC load flow",
+            "AC load flow",
             "vehicles",
             "unsplit trips",
         }
     )
 
     def methods(self) -> Collection[str]:
-        return (*STRAIGHT_METHODS, *CONVEX_METHODS, "push-relabel", *TRAFFIC_METHODS, "dual-flow", *FLEET_METHODS)
+        return (
+            *STRAIGHT_METHODS,
+            *CONVEX_METHODS,
+            "push-relabel",
+            *TRAFFIC_METHODS,
+            "dual-flow",
+            *FLEET_METHODS,
+            *POWER_METHODS,
+        )
+
+    def second_opinions(self, model: Model) -> Collection[str]:
+        if model.grid is None:
+            return ()
+        is_small = len(model.arcs) <= _MOST_LINES_BY_SIMPLEX
+        methods = ["delta" if is_small else "newton"] if model.grid.is_dc else ["current-flows"] * is_small
+        return [method for method in methods if power.refusal(model, method) is None]
 
     def rank(self, model: Model) -> int:
         """Where the MIP is quick, an exact answer comes before a heuristic's."""
@@ -50,6 +70,10 @@ class NativeBackend(Backend):
         return 40 if is_small else self.priority
 
     def refusal(self, model: Model, method: str | None = None) -> str | None:
+        if model.grid is not None:
+            return power.refusal(model, method)
+        if method in POWER_METHODS:
+            return f"the method {method} needs buses and lines"
         if model.side is not None:
             return super().refusal(model, method)
         if "vehicles" in model.features or method in FLEET_METHODS:
@@ -69,6 +93,8 @@ class NativeBackend(Backend):
         return super().refusal(model, method)
 
     def solve(self, model: Model, options: Options) -> Answer:
+        if model.grid is not None:
+            return power.load_flow(model, options)
         if "vehicles" in model.features and options.method in (None, "tours"):
             from netdsl_native.fleet.search import search
 

@@ -24,6 +24,7 @@ class PulpBackend(Backend):
             "alpha-flows",
             "commodities",
             "tasks",
+            "DC load flow",
             "vehicles",
             "unsplit trips",
             "side constraints",

@@ -13,6 +13,7 @@ from netdsl.ir.numbers import plain
 from netdsl_pulp import solvers
 from netdsl_pulp.conflicts import conflict
 from netdsl_pulp.formulation import Formulation
+from netdsl_pulp.loadflow import dc_flow
 from netdsl_pulp.rays import best_ray
 from netdsl_pulp.refinement import refinements
 
@@ -22,6 +23,8 @@ class Reference:
         self.options, self.method = options, options.method or solvers.DEFAULT
 
     def solve(self, model: Model) -> Answer:
+        if model.grid:
+            return dc_flow(model, self.options)
         if model.side and model.goal.kind != "cost":
             return self._in_two_stages(model)
         if model.goal.kind in ("flow", "alpha"):

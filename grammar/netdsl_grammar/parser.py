@@ -99,6 +99,19 @@ class _TreeBuilder(Transformer[Token, Any]):
     def labelled_require(self, keyword: Token, *rest: Any) -> Statement:
         return syntax.Require._make((*rest, _span(keyword)))
 
+    def equipment(self, keyword: Token, bus: Expression, attributes: Attributes, loop: Loop | None) -> Statement:
+        return syntax.Equipment(keyword.lower(), None, (bus,), attributes, loop, _span(keyword))
+
+    def line(self, keyword: Token, *rest: Any) -> Statement:
+        return self.labelled_line(keyword, None, *rest)
+
+    def labelled_line(self, keyword: Token, label: Expression | None, *rest: Any) -> Statement:
+        tail, _, head, attributes, loop = rest
+        return syntax.Equipment("line", label, (tail, head), attributes, loop, _span(keyword))
+
+    def keyword_ends(self, tail: Token, arrow: Token, head: Expression) -> Expression:
+        return self.ends(_leaf("word", tail), arrow, head)
+
     def goal(self, sense: Token, quantity: Expression, ends: Expression | None, attributes: Attributes) -> Statement:
         return syntax.Goal(sense.lower(), quantity, ends, attributes, Span(_span(sense).start, quantity.span.end))
 

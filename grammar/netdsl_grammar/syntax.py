@@ -157,6 +157,17 @@ class Require(NamedTuple):
     span: Span
 
 
+class Equipment(NamedTuple):
+    """`kind` is bus, generator or line, and only a line has two `buses` and perhaps a label."""
+
+    kind: str
+    label: Expression | None
+    buses: tuple[Expression, ...]
+    attributes: tuple[Attribute, ...]
+    loop: Loop | None
+    span: Span
+
+
 class Goal(NamedTuple):
     sense: str
     quantity: Expression
@@ -172,4 +183,19 @@ class Expect(NamedTuple):
     span: Span
 
 
-Statement = Param | Table | Include | Node | Arc | Trip | Commodity | Task | Deadline | Var | Require | Goal | Expect
+Statement = (
+    Param
+    | Table
+    | Include
+    | Node
+    | Arc
+    | Trip
+    | Commodity
+    | Task
+    | Deadline
+    | Var
+    | Require
+    | Equipment
+    | Goal
+    | Expect
+)

@@ -8,8 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from netdsl.ir import Goal, Model, Solution, require_type
-from netdsl.ir.model import Weights
+from netdsl.ir import Goal, Model, Solution, Weights, require_type
 from netdsl.ir.numbers import Floats
 from netdsl.solving import solve
 from netdsl_grammar import NetError

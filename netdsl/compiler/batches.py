@@ -18,7 +18,7 @@ from netdsl.ir.numbers import Indices
 from netdsl_grammar import Source, Span, syntax
 from netdsl_grammar.syntax import Expression
 
-Drawn = syntax.Node | syntax.Arc | syntax.Trip | syntax.Task
+Drawn = syntax.Node | syntax.Arc | syntax.Trip | syntax.Task | syntax.Equipment
 ROWS_PER_STATEMENT = 1 << 32
 
 
@@ -73,7 +73,13 @@ def group(statements: Iterable[tuple[int, Source, Drawn]], definitions: Definiti
                     )
                     for name, value, _ in statement.attributes
                 ]
-                shape = (source, type(statement).__name__, getattr(statement, "two_way", None), *named, *attributes)
+                shape = (
+                    source,
+                    getattr(statement, "kind", type(statement).__name__),
+                    getattr(statement, "two_way", None),
+                    *named,
+                    *attributes,
+                )
         if (batch := batches.get(shape)) is None:
             batch = batches[shape] = Batch(source)
         batch.statements.append(statement)
@@ -85,6 +91,8 @@ def group(statements: Iterable[tuple[int, Source, Drawn]], definitions: Definiti
 def _names(statement: Drawn) -> tuple[Expression, ...]:
     if isinstance(statement, syntax.Node):
         return (statement.name,)
+    if isinstance(statement, syntax.Equipment):
+        return (*statement.buses, *([statement.label] if statement.label else []))
     if isinstance(statement, syntax.Task):
         return statement.name, *statement.events
     if isinstance(statement, syntax.Trip):

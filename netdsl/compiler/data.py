@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from netdsl.compiler.scope import Definitions, Family, Scope
 from netdsl.compiler.values import Lists, Rows, Value, Words, concatenate
 from netdsl.files import clean, read_source
 from netdsl.ir import ragged
+from netdsl.ir.grid import LOADFLOWS
 from netdsl.ir.numbers import as_numbers
 from netdsl.tables import read_delimited, read_inline, read_number
 from netdsl_grammar import NetError, Source, parse, suggestion, syntax
@@ -41,6 +42,15 @@ class Overrides:
                     raise NetError.saying(f"the value of {name} must be a finite number")
                 found[name] = float(value[0])
         return found
+
+    def word(self, name: str, choices: Sequence[str], stated: Value | None = None) -> str:
+        """A built-in param that takes one of a few words. The first is the default."""
+        given = self.replacing(Scope(Definitions(), Source("", "")), name, Words.of([]))
+        value = stated if given is None else given
+        word = choices[0] if value is None else value.text(0).lower() if isinstance(value, Words) else None
+        if word not in choices:
+            raise NetError.saying(f"the value of {name} must be {' or '.join(choices)}")
+        return str(word)
 
     def refuse_unused(self, file: str) -> None:
         for name in sorted(self._values.keys() - self._offered):
@@ -102,6 +112,16 @@ def _extend_family(scope: Scope, statement: syntax.Param, value: Value, override
     if values is None:
         raise scope.error(span, f"the entries of {name} must all be numbers and names, or all ranges")
     scope.definitions.families[name] = Family(position, values)
+
+
+def define_grid_params(definitions: Definitions, overrides: Overrides, included_bases: set[float]) -> None:
+    """A grid has these two params whether or not the model states them."""
+    definitions.is_dc = overrides.word("loadflow", LOADFLOWS, definitions.values.get("loadflow")) == "dc"
+    stated = definitions.values.get("base_mva", np.array([min(included_bases, default=definitions.base_mva)]))
+    base = overrides.numbers(["base_mva"]).get("base_mva", float(stated[0]) if isinstance(stated, np.ndarray) else 0)
+    if not 0 < base < 1e100 or included_bases - {base}:
+        raise NetError.saying("base_mva must be a positive number, and that of every included case")
+    definitions.base_mva = base
 
 
 def define_table(scope: Scope, statement: syntax.Table, folder: Path) -> str:

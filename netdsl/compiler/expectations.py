@@ -104,12 +104,23 @@ def _with_results(scope: Scope, quantities: Quantities, solution: Solution | Non
         tasks = find_named(inner, argument(inner, call), project.index if project else {}, "task")
         return getattr(solution.schedule, call.text)[tasks] if solution else np.ones(inner.size)
 
-    objective, cost = (solution.objective, solution.cost or 0) if solution else (1, 1)
+    def of_bus(inner: Scope, call: syntax.Expression) -> Value:
+        buses = find_named(inner, argument(inner, call), finder.model.nodes.index, "bus")
+        return getattr(solution.power, call.text)[buses] if solution else np.ones(inner.size)
+
+    objective, cost = (solution.objective or 0, solution.cost or 0) if solution else (1, 1)
     values: dict[str, Value] = {"cost": as_numbers([cost])}
     functions = {"flow": flow, "potential": potential, "vehicles": vehicles}
     if finder.model.project:
         values["duration"] = as_numbers([solution.schedule.length if solution and solution.schedule else 1])
         functions = dict.fromkeys(("start", "duration", "slack"), of_task)
+    if finder.model.grid:
+        values = {"loss": as_numbers([solution.power.loss.sum() if solution and solution.power else 1])}
+        return replace(
+            scope,
+            definitions=replace(scope.definitions, values=values | scope.definitions.values),
+            functions={"flow": flow, "voltage": of_bus, "angle": of_bus},
+        )
     values |= scope.definitions.values | {
         name: as_numbers([objective]) for name in ("objective", "Objective", "OBJECTIVE")
     }

@@ -12,9 +12,8 @@ from netdsl.compiler.expressions import numbers
 from netdsl.compiler.finding import find_named
 from netdsl.compiler.quantities import Quantities
 from netdsl.compiler.scope import Scope
-from netdsl.ir import Goal, Model
+from netdsl.ir import Goal, Model, Weights
 from netdsl.ir.linear import Quantity
-from netdsl.ir.model import Weights
 from netdsl.ir.numbers import is_finite, plain
 from netdsl.ir.project import NO_DELAY
 from netdsl_grammar import suggestion, syntax

@@ -1,4 +1,4 @@
-"""Assembles the nodes, arcs, trips or tasks of all statements and included files into one model."""
+"""Assembles the nodes, arcs, trips, tasks or equipment of all statements and included files into one model."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from netdsl.compiler.attributes import by_name
 from netdsl.compiler.batches import ROWS_PER_STATEMENT, Batch
 from netdsl.compiler.commodities import CommodityStatements
 from netdsl.compiler.costs import counting_time
+from netdsl.compiler.equipment import EquipmentStatements
 from netdsl.compiler.expressions import names
 from netdsl.compiler.nodes import NODE_ATTRIBUTES, NodeStatements
 from netdsl.compiler.registry import Registry
@@ -20,8 +21,9 @@ from netdsl.compiler.values import Words
 from netdsl.compiler.vehicles import VEHICLE_ATTRIBUTES
 from netdsl.ir import Arcs, Model
 from netdsl.ir.numbers import Indices
-from netdsl_grammar import Source, Span, syntax
+from netdsl_grammar import Span, syntax
 
+_SUBJECTS = {syntax.Task: "tasks", syntax.Equipment: "a grid"}
 _SHARING = frozenset({"zone", "of", *VEHICLE_ATTRIBUTES})
 
 
@@ -33,19 +35,29 @@ def calls_for_commodities(statement: object) -> bool:
 
 
 class NetworkStatements:
+    """A model holds one of three things: a network, tasks or a grid."""
+
     def __init__(self, definitions: Definitions) -> None:
         self.definitions, self.registry, self._nodes = definitions, Registry(), NodeStatements()
-        self._commodities = CommodityStatements(self.registry)
-        self._tasks, self._first_task = TaskStatements(), list[tuple[Source, Span]]()
-        self._blocks: list[tuple[Arcs, Indices]] = []
+        self._commodities, self._equipment = CommodityStatements(self.registry), EquipmentStatements(self.registry)
+        self._tasks, self._blocks = TaskStatements(), list[tuple[Arcs, Indices]]()
+        self._subject: str | None = None
+
+    def _describes(self, subject: str, scope: Scope, span: Span) -> None:
+        if self._subject not in (None, subject):
+            raise scope.error(span, f"a model holds either {self._subject} or {subject}", "put them in two files")
+        self._subject = subject
 
     def add(self, batch: Batch) -> None:
         statement, scope = batch.statements[0], batch.scope(self.definitions)
+        if scope.size:
+            self._describes(_SUBJECTS.get(type(statement), "a network"), scope, statement.span)
         if isinstance(statement, syntax.Arc):
             self._blocks.append(compile_arcs(batch, scope, statement, self.registry))
         elif isinstance(statement, syntax.Task):
             self._tasks.add(batch, scope, statement)
-            self._first_task += [(scope.source, statement.span)] if scope.size else []
+        elif isinstance(statement, syntax.Equipment):
+            self._equipment.add(batch, scope, statement, self.definitions.is_dc)
         elif isinstance(statement, syntax.Trip):
             self._commodities.add_trip(batch, scope, statement)
         else:
@@ -56,10 +68,15 @@ class NetworkStatements:
             self._nodes.add(batch, scope, attributes, nodes)
 
     def include(self, scope: Scope, span: Span, position: int, included: Model) -> None:
+        self._describes("tasks" if included.project else "a grid" if included.grid else "a network", scope, span)
         if included.project:
             self._tasks.include(scope, span, position, included.project)
-            self._first_task.append((scope.source, span))
-            return
+        elif included.grid:
+            self._equipment.include(scope, span, position, included)
+        else:
+            self._include_network(scope, span, position, included)
+
+    def _include_network(self, scope: Scope, span: Span, position: int, included: Model) -> None:
         nodes, arcs, first = included.nodes, included.arcs, position * ROWS_PER_STATEMENT
         if self.definitions.has_commodities and (arcs.lower < 0).any():
             raise scope.error(span, "this file has negative lower bounds, which trips and commodities cannot use")
@@ -73,9 +90,9 @@ class NetworkStatements:
 
     def finish(self) -> Model:
         node_names, final = self.registry.finish()
-        for source, span in self._first_task[:1]:
-            if node_names:
-                raise source.error(span, "a model holds either a network or tasks", "put them in two files")
+        if self._subject == "a grid":
+            return self._equipment.finish(node_names, final, self.definitions.base_mva, self.definitions.is_dc)
+        if self._subject == "tasks":
             return Model.of_project(replace(self._tasks.finish(), deadline=self.definitions.deadline))
         nodes, exchanges = self._nodes.finish(node_names, final)
         arcs = Arcs.concatenate([arcs for arcs, _ in self._blocks])

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from netdsl.compiler.batches import Drawn, group
-from netdsl.compiler.data import Overrides, define_param, define_table, read_named_file
+from netdsl.compiler.data import Overrides, define_grid_params, define_param, define_table, read_named_file
 from netdsl.compiler.expectations import compile_expectation
 from netdsl.compiler.expressions import evaluate, numbers
 from netdsl.compiler.goals import counts_time, default_goal, with_goal
@@ -83,6 +83,11 @@ class _Compilation:
         self._define_data(self.overrides)
         model = self._network()
         quantities, expectations = Quantities(model), list[Expectation | None]()
+        for statement, source, _, _ in self.program if model.grid else ():
+            if isinstance(statement, syntax.Goal | syntax.Var | syntax.Require):
+                raise source.error(
+                    statement.span, "a load flow has nothing to choose", "its equations decide the flows"
+                )
         self._for_each(syntax.Commodity, quantities.rules.add)
         self._for_each(syntax.Var, quantities.add_variables)
         self._stop_at_errors()
@@ -163,6 +168,9 @@ class _Compilation:
                     else:
                         self.files.append(define_table(scope, statement, folder))
                 self._stop_at_errors()
+        grids = [placed.model.grid for placed in statements if isinstance(placed, _Foreign) and placed.model.grid]
+        if grids or any(isinstance(statement, syntax.Equipment) for statement in statements):
+            define_grid_params(self.definitions, overrides, {grid.base_mva for grid in grids})
         overrides.refuse_unused(self.source.name)
 
     def _network(self) -> Model:

@@ -15,7 +15,7 @@ from netdsl.compiler.linear import as_linear
 from netdsl.compiler.loops import check_new_word
 from netdsl.compiler.scope import Family, Scope
 from netdsl.compiler.values import Value, Words
-from netdsl.ir import Model, ragged
+from netdsl.ir import Model, Weights, ragged
 from netdsl.ir.linear import Linear, Quantity
 from netdsl.ir.numbers import Numbers, as_floats, show
 from netdsl.ir.side import SENSES, Requirement, Side, Variables
@@ -141,7 +141,7 @@ class Quantities:
     def finish(self, model: Model) -> Model:
         """A network whose goal weighs the cost has a side too, if only an empty one."""
         model = self.rules.finish(model)
-        is_weighted = model.project is None and model.goal.weights != type(model.goal.weights)()
+        is_weighted = model.project is None and model.goal.weights != Weights()
         if not (self._numbers or self._requirements or len(self._goal.row) or is_weighted):
             return model
         variables = Variables._make((tuple(self._numbers), *map(np.concatenate, zip(*self._bounds))))

@@ -34,6 +34,8 @@ class Definitions:
     has_commodities: bool = False
     counts_time: bool = False
     deadline: float = np.inf
+    is_dc: bool = False
+    base_mva: float = 100.0
 
 
 @dataclass(frozen=True)

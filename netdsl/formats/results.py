@@ -1,4 +1,4 @@
-"""Reads back what `netdsl solve --json` prints about commodities and tasks, from whatever solver it came."""
+"""Reads back what `netdsl solve --json` prints about more than plain flows, from whatever solver it came."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from netdsl.files import read_source
-from netdsl.ir import OUTSIDE, Answer, Model, Routing, Timing
+from netdsl.ir import OUTSIDE, Answer, Model, Routing, Timing, Voltages
 from netdsl.ir.numbers import Floats, Indices, as_floats, sum_by
 from netdsl.ir.side import Choices
 from netdsl_grammar import NetError
@@ -19,7 +19,9 @@ def read_answer(path: Path, model: Model) -> Answer:
     source = read_source(path)
     try:
         content = json.loads(source.text)
-        answer = (_schedule if model.project else _loads if model.commodities else _flows)(content, model)
+        answer = (_voltages if model.grid else _schedule if model.project else _loads if model.commodities else _flows)(
+            content, model
+        )
         if model.side:
             values = {variable["name"]: float(variable["value"]) for variable in content["variables"]}
             answer["choices"] = Choices(np.array([values[name] for name in model.side.variables.names]))
@@ -43,6 +45,12 @@ def _schedule(content: Any, model: Model) -> dict[str, Any]:
 
 def _column(content: Any, model: Model, key: str) -> Floats:
     return np.array([float(arc[key]) for arc in content["arcs"]]).reshape(len(model.arcs))
+
+
+def _voltages(content: Any, model: Model) -> dict[str, Any]:
+    buses = {str(bus["name"]): bus for bus in content["nodes"]}
+    parts = (np.array([buses[name][key] for name in model.nodes.names], dtype=float) for key in ("voltage", "angle"))
+    return {"flow": _column(content, model, "flow"), "voltages": Voltages(*parts)}
 
 
 def _flows(content: Any, model: Model) -> dict[str, Any]:

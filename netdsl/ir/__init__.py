@@ -3,7 +3,9 @@
 from netdsl.ir.arcs import Arcs, Place
 from netdsl.ir.commodities import NONE, Balances, Commodities, Layers, Routing, Rules, Trips
 from netdsl.ir.costs import Curve, Segments
-from netdsl.ir.model import OUTSIDE, Expectation, Goal, Model, Nodes, require_type
+from netdsl.ir.goal import Goal, Weights
+from netdsl.ir.grid import Buses, Generators, Grid, Lines, Voltages
+from netdsl.ir.model import OUTSIDE, Expectation, Model, Nodes, require_type
 from netdsl.ir.project import Project, Timing
 from netdsl.ir.solution import Answer, Cut, Cycle, Prices, Solution, Status
 
@@ -13,13 +15,17 @@ __all__ = [
     "Answer",
     "Arcs",
     "Balances",
+    "Buses",
     "Commodities",
     "Curve",
     "Cut",
     "Cycle",
     "Expectation",
+    "Generators",
     "Goal",
+    "Grid",
     "Layers",
+    "Lines",
     "Model",
     "Nodes",
     "Place",
@@ -32,5 +38,7 @@ __all__ = [
     "Status",
     "Timing",
     "Trips",
+    "Voltages",
+    "Weights",
     "require_type",
 ]

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from netdsl.ir.arcs import Arcs
 from netdsl.ir.commodities import NONE, Commodities, Layers, Rules
+from netdsl.ir.goal import Goal, Weights
+from netdsl.ir.grid import Grid, Lines, Operation
 from netdsl.ir.linear import Linear, Quantity
 from netdsl.ir.numbers import (
     Floats,
@@ -22,8 +24,6 @@ from netdsl.ir.numbers import (
     is_finite,
     is_whole,
     joined,
-    largest,
-    plain,
 )
 from netdsl.ir.project import Project
 from netdsl.ir.side import Side
@@ -62,50 +62,6 @@ class Nodes:
         return {name: node for node, name in enumerate(self.names)}
 
 
-class Weights(NamedTuple):
-    """What is minimized: `cost` times the cost, `duration` times the project's length, and a `constant`.
-
-    `sign` is -1 if the model states this as a maximum.
-    """
-
-    cost: float = 1
-    duration: float = 0
-    constant: float = 0
-    sign: int = 1
-
-    def stated(self, weighted_sum: Number) -> Number:
-        return self.sign * (weighted_sum + plain(self.constant))
-
-
-class Goal(NamedTuple):
-    """Least "cost"; the largest "flow" from source to sink, perhaps with no arc above the share `alpha`;
-    or the smallest such "alpha" for a given `amount`. With `counts_time`, the costs are the travel times.
-    A project may also ask for the least "duration", or the best chance to be "on_time"."""
-
-    kind: Literal["cost", "flow", "alpha", "duration", "on_time"] = "cost"
-    source: int = 0
-    sink: int = 0
-    alpha: float | None = None
-    amount: Number | None = None
-    counts_time: bool = False
-    weights: Weights = Weights()
-
-    @property
-    def sign(self) -> int:
-        """1 if the objective is a minimum, and -1 if it is a maximum."""
-        return -1 if self.kind in ("flow", "on_time") else self.weights.sign
-
-    @property
-    def has_share(self) -> bool:
-        return self.kind == "alpha" or self.alpha is not None
-
-    def limit(self, flow: Numbers, amount: Number) -> float:
-        """The most that any arc may carry, in a flow that does as well as this one."""
-        if self.alpha is not None:
-            return self.alpha * amount
-        return largest(flow) if self.kind == "alpha" else np.inf
-
-
 class Expectation(NamedTuple):
     """An `expect` statement. `failure` says what was found instead, or None if the claim holds."""
 
@@ -134,6 +90,7 @@ class Model:
     commodities: Commodities | None = None
     project: Project | None = None
     side: Side | None = None
+    grid: Grid | None = None
 
     @staticmethod
     def of_project(project: Project, **fields: Any) -> Model:
@@ -167,6 +124,16 @@ class Model:
     def layers(self) -> Layers:
         assert self.commodities is not None
         return Layers.of(self.commodities, as_floats(self.nodes.supply), self.arcs, self.exchanges)
+
+    @cached_property
+    def operation(self) -> Operation:
+        assert self.grid is not None
+        return Operation.of(self.grid, self.arcs)
+
+    @property
+    def in_service(self) -> Mask:
+        """The arcs that connect their ends: all but a grid's open lines."""
+        return self.grid.closed_lines(self.arcs) if self.grid else np.ones(len(self.arcs), dtype=bool)
 
     def alone(self, layer: int) -> Model:
         """The network of one commodity in which a layer could circulate, at the costs that it pays."""
@@ -237,6 +204,8 @@ class Model:
             "tasks": self.project is not None,
             "vehicles": has_commodities and self.arcs.has_vehicles,
             "unsplit trips": self.commodities and self.commodities.trips.is_unsplit.any(),
+            "DC load flow": self.grid and self.grid.is_dc,
+            "AC load flow": self.grid and not self.grid.is_dc,
             "side constraints": self.side is not None,
             "integer variables": self.side and self.side.variables.integer.any(),
         }
@@ -245,7 +214,12 @@ class Model:
     @property
     def family(self) -> str | None:
         """What makes this more than a flow of one commodity, for the messages of whatever handles only that."""
-        families = {"side constraints": self.side, "tasks": self.project, "trips or commodities": self.commodities}
+        families = {
+            "side constraints": self.side,
+            "tasks": self.project,
+            "trips or commodities": self.commodities,
+            "buses and lines": self.grid,
+        }
         return (
             "vehicles" if "vehicles" in self.features else next((name for name, part in families.items() if part), None)
         )
@@ -324,6 +298,10 @@ class Model:
     def with_only(self, arcs: Indices) -> Model:
         """The model without the other arcs, and without what it says about them."""
         model = replace(self, arcs=self.arcs.take(arcs))
+        if self.grid:
+            return replace(
+                model, grid=replace(self.grid, lines=Lines._make(column[arcs] for column in self.grid.lines))
+            )
         kept = np.isin((self.commodities or Commodities()).rules.arc, arcs)
         if self.side:
             rows, goal = (

@@ -12,6 +12,7 @@ import numpy as np
 from netdsl.ir.arcs import Arcs
 from netdsl.ir.commodities import Routing
 from netdsl.ir.graph import first_in_part
+from netdsl.ir.grid import Voltages
 from netdsl.ir.linear import Linear, Quantity
 from netdsl.ir.model import Model
 from netdsl.ir.numbers import (
@@ -28,6 +29,7 @@ from netdsl.ir.numbers import (
     plain,
     sum_by,
 )
+from netdsl.ir.power import Power
 from netdsl.ir.project import Timing
 from netdsl.ir.schedule import Schedule
 from netdsl.ir.side import Choices
@@ -74,6 +76,7 @@ class Answer:
     routing: Routing | None = None
     timing: Timing | None = None
     choices: Choices | None = None
+    voltages: Voltages | None = None
 
     def priced_like(self, other: Answer) -> Answer:
         """This answer with another's prices. Any optimal prices prove every optimal solution."""
@@ -159,7 +162,7 @@ class Solution:
     @cached_property
     def cost(self) -> Number | None:
         """The cost of the flow, whatever the goal."""
-        if self.link_flow is None or self.model.goal.kind == "on_time":
+        if self.link_flow is None or self.model.goal.kind == "on_time" or self.model.grid:
             return None
         model, routing, cost = self.model, self.answer.routing, self.model.links.total_cost(self.link_flow)
         if model.commodities and routing and routing.loads is not None:
@@ -226,6 +229,13 @@ class Solution:
         return Schedule(self.model, as_floats(self.link_flow), self.answer.timing, self.seed)
 
     @cached_property
+    def power(self) -> Power | None:
+        """For a grid."""
+        return (
+            None if self.link_flow is None or self.answer.voltages is None else Power(self.model, self.answer.voltages)
+        )
+
+    @cached_property
     def traffic(self) -> Traffic | None:
         """For a model with trips or commodities, or whose goal is the least time."""
         if self.link_flow is None or not (self.model.commodities or self.model.goal.counts_time):
@@ -237,6 +247,8 @@ class Solution:
         """Each node's net outflow."""
         if self.link_flow is None:
             return None
+        if self.power:
+            return self.power.injection.real
         model, count = self.model, len(self.model.nodes) + 1
         supply = model.with_outside(model.layers.supply.sum(axis=0) if model.commodities else model.nodes.supply)
         links, chosen = model.links, slice(len(model.arcs), None)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from netdsl.ir import Solution
 from netdsl.report.fleet import FleetReport
+from netdsl.report.grid import GridReport
 from netdsl.report.network import NetworkReport
 from netdsl.report.project import ProjectReport
 from netdsl.report.traffic import TrafficReport
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 
 def report_on(solution: Solution, sensitivity: Sensitivity | None = None) -> NetworkReport:
     model = solution.model
+    if model.grid:
+        return GridReport(solution)
     if model.project:
         return ProjectReport(solution)
     if model.arcs.has_vehicles:

@@ -16,12 +16,15 @@ from netdsl.verify.cycles import endless_cycle
 from netdsl.verify.duality import excess_over_bound, is_whole_and_straight
 from netdsl.verify.feasibility import ROUNDING, violation
 from netdsl.verify.grading import bounded_by_solver, gap_between, graded, misstatement, rejected
+from netdsl.verify.loadflows import certify_loadflow
 from netdsl.verify.schedules import certify_schedule
 from netdsl.verify.side import certify_side
 
 
 def certify(model: Model, answer: Answer, backend: str, tolerance: float) -> Solution:
     claim = Solution(model, answer, answer.status, backend, notes=answer.notes)
+    if model.grid:
+        return certify_loadflow(claim, tolerance)
     if answer.status == "stopped":
         return replace(claim, certificate="none", explanation="the solver stopped before it found a feasible flow")
     if model.side:
@@ -58,7 +61,7 @@ def certify(model: Model, answer: Answer, backend: str, tolerance: float) -> Sol
 
 def take_on_trust(model: Model, answer: Answer, backend: str) -> Solution:
     claim = Solution(model, answer, answer.status, backend, notes=answer.notes)
-    return replace(claim, objective=plain(claim.value)) if answer.status in ("optimal", "feasible") else claim
+    return replace(claim, objective=plain(claim.value)) if claim.flow is not None and not model.grid else claim
 
 
 def _as_routing(model: Model, answer: Answer) -> tuple[Model, Numbers]:

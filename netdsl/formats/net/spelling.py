@@ -31,6 +31,7 @@ _RESERVED = frozenset(
         "binary",
         "hired",
         "unsplit",
+        "reference",
     }
 )
 

@@ -9,11 +9,11 @@ from itertools import chain, count
 import numpy as np
 
 from netdsl.formats.net.commodities import commodity_statements, of_commodity
+from netdsl.formats.net.grids import grid_statements
 from netdsl.formats.net.side import cited_arcs, side_statements, spell_terms
 from netdsl.formats.net.spelling import cost_attributes, node_attributes, spell_name
 from netdsl.formats.net.tasks import task_statements
-from netdsl.ir import NONE, Arcs, Model
-from netdsl.ir.model import Weights
+from netdsl.ir import NONE, Arcs, Model, Weights
 from netdsl.ir.numbers import plain
 from netdsl_grammar import NetError
 
@@ -31,7 +31,7 @@ def write_net(model: Model, notes: list[str]) -> Iterator[str]:
     if model.arcs.has_vehicles and not model.has_whole_vehicles:
         raise NetError.saying("a .net file cannot hold fractional vehicles", "write the model itself, and use --relax")
     labels = [label and spell_name(label) for label in labels]
-    body = task_statements(model) if model.project else _network(model, labels)
+    body = task_statements(model) if model.project else (grid_statements if model.grid else _network)(model, labels)
     return chain(body, side_statements(model, labels) if model.side else (), _goal(model, labels))
 
 

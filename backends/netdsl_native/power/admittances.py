@@ -1,0 +1,55 @@
+"""The AC equations of a grid, per unit and in radians."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from netdsl.backend import Answer, Options
+from netdsl.ir import Model, Voltages
+from netdsl.ir.grid import Complexes
+from netdsl.ir.numbers import Floats, sum_by
+
+
+class Admittances:
+    """The bus admittance matrix, as entries: the diagonal, then each live line from its tail, then from its head.
+
+    The real power is given at the buses in `active`, and the reactive power at those in `reactive`.
+    """
+
+    def __init__(self, model: Model) -> None:
+        assert model.grid is not None
+        self.model, self.grid, operation = model, model.grid, model.operation
+        impedance, charging, tap, shift = (column[operation.lines] for column in self.grid.lines[:4])
+        self.tail, self.head = tail, head = model.arcs.tail[operation.lines], model.arcs.head[operation.lines]
+        series, ratio = 1 / impedance, tap * np.exp(1j * np.radians(shift))
+        self.own, self.across = (series + 0.5j * charging) / tap**2, -series / np.conj(ratio)
+        diagonal, buses = self.grid.buses.shunt / self.grid.base_mva, np.arange(len(model.nodes))
+        np.add.at(diagonal, np.concatenate([tail, head]), np.concatenate([self.own, series + 0.5j * charging]))
+        self.row, self.column = np.concatenate([buses, tail, head]), np.concatenate([buses, head, tail])
+        self.entries = np.concatenate([diagonal, self.across, -series / ratio])
+        self.wanted = operation.injection / self.grid.base_mva
+        self.active = np.flatnonzero(operation.is_live & ~operation.is_slack)
+        self.reactive = np.flatnonzero(operation.is_live & ~operation.is_held)
+
+    def powers(self, voltage: Complexes) -> tuple[Complexes, Complexes]:
+        """The power that each entry draws at its row's bus, and the sum at each bus."""
+        terms = voltage[self.row] * np.conj(self.entries * voltage[self.column])
+        real, imaginary = (sum_by(self.row, part, len(voltage)) for part in (terms.real, terms.imag))
+        return terms, real + 1j * imaginary
+
+    def lacking(self, voltage: Complexes) -> Floats:
+        lacking = self.wanted - self.powers(voltage)[1]
+        return np.concatenate([lacking.real[self.active], lacking.imag[self.reactive]])
+
+    def answer(self, method: str, magnitude: Floats, angle: Floats, iterations: int, options: Options) -> Answer:
+        """Optimal if the verifier accepts these voltages. Otherwise they show where the method got stuck."""
+        operation, voltage = self.model.operation, magnitude * np.exp(1j * angle)
+        near, far, flow = voltage[self.tail], voltage[self.head], np.zeros(len(self.model.arcs))
+        flow[operation.lines] = (near * np.conj(self.own * near + self.across * far)).real * self.grid.base_mva
+        degrees = np.degrees(np.where(np.abs(angle) > np.pi, np.angle(voltage), angle))
+        degrees = np.where(operation.is_slack, self.grid.buses.angle, degrees)
+        voltages = Voltages(*(np.where(operation.is_live, part, np.nan) for part in (magnitude, degrees)))
+        answer = Answer("optimal", method, flow, voltages=voltages, statistics={"iterations": iterations})
+        if options.certify(self.model, answer).verified:
+            return answer
+        return Answer("stopped", method, voltages=voltages, statistics=answer.statistics)

@@ -1,0 +1,109 @@
+"""The AC load flow by Newton-Raphson, in polar form."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from netdsl.backend import Answer, Options
+from netdsl.ir import Model
+from netdsl.ir.grid import Complexes
+from netdsl.ir.numbers import Floats, largest
+from netdsl_native.power.admittances import Admittances
+from netdsl_native.power.dc import DcEquations
+from netdsl_native.power.equations import Pattern, Solver
+
+_MOST_STEPS = 50
+# A Jacobian is kept for as long as each step cuts the mismatch to this share.
+_STILL_GOOD = 0.05
+_SHORTEST_STEP = 2.0**-10
+
+
+def newton_raphson(model: Model, options: Options) -> Answer:
+    method, iterations = _NewtonRaphson(model, options), 0
+    failures: list[tuple[float, Answer]] = []
+    with np.errstate(all="ignore"):
+        for start in _starts(model, options):
+            magnitude, angle, mismatch, steps = method.run(*start)
+            answer = method.equations.answer(
+                "newton-raphson", magnitude, angle, iterations := iterations + steps, options
+            )
+            if answer.status == "optimal":
+                return answer
+            failures.append((mismatch, answer))
+    return min(failures, key=lambda failure: failure[0])[1]
+
+
+def _starts(model: Model, options: Options) -> Iterator[tuple[Floats, Floats]]:
+    """An earlier solution; the model's own guess, if it makes one; and flat voltages at the DC flow's angles."""
+    assert model.grid is not None
+    operation, stated = model.operation, np.radians(model.grid.buses.angle)
+
+    def completed(magnitude: Floats, angle: Floats) -> tuple[Floats, Floats]:
+        magnitude = np.where(operation.is_held, operation.voltage, np.where(magnitude > 0, magnitude, 1))
+        return magnitude, np.where(operation.is_slack | ~np.isfinite(angle), stated, angle)
+
+    earlier = (
+        options.start.answer.voltages
+        if options.start and options.start.model.nodes.names == model.nodes.names
+        else None
+    )
+    if earlier is not None:
+        yield completed(earlier.magnitude, np.radians(earlier.angle))
+    if stated[~operation.is_slack].any():
+        yield completed(operation.voltage, stated)
+    equations = DcEquations(model)
+    if correction := equations.factorised():
+        yield completed(np.ones(len(stated)), equations.solved(correction)[0])
+    yield completed(operation.voltage, stated)
+
+
+class _NewtonRaphson:
+    """The unknowns are the angles, and then the logarithms of the magnitudes."""
+
+    def __init__(self, model: Model, options: Options) -> None:
+        self.equations = equations = Admittances(model)
+        self.options, unknown = options, np.full((2, len(model.nodes)), -1)
+        unknown[0, equations.active] = np.arange(len(equations.active))
+        unknown[1, equations.reactive] = len(equations.active) + np.arange(len(equations.reactive))
+        row, column = (
+            unknown[[0, 0, 1, 1]][:, equations.row].ravel(),
+            unknown[[0, 1, 0, 1]][:, equations.column].ravel(),
+        )
+        self.kept = np.flatnonzero((row >= 0) & (column >= 0))
+        self.pattern = Pattern(len(equations.active) + len(equations.reactive), row[self.kept], column[self.kept])
+
+    def _jacobian(self, voltage: Complexes) -> Solver | None:
+        terms, power = self.equations.powers(voltage)
+        by_angle, by_magnitude = -1j * terms, terms
+        by_angle[: len(power)] += 1j * power
+        by_magnitude[: len(power)] += power
+        entries = np.concatenate([by_angle.real, by_magnitude.real, by_angle.imag, by_magnitude.imag])
+        return self.pattern.factorised(entries[self.kept])
+
+    def _moved(self, magnitude: Floats, angle: Floats, step: Floats) -> tuple[Floats, Floats, Floats]:
+        active, magnitude, angle = self.equations.active, magnitude.copy(), angle.copy()
+        angle[active] += step[: len(active)]
+        magnitude[self.equations.reactive] *= np.maximum(1 + step[len(active) :], 0.5)
+        return magnitude, angle, self.equations.lacking(magnitude * np.exp(1j * angle))
+
+    def run(self, magnitude: Floats, angle: Floats) -> tuple[Floats, Floats, float, int]:
+        """A step is halved until the mismatch falls, so a grid without a solution ends at its point of collapse."""
+        lacking, solver, steps = self.equations.lacking(magnitude * np.exp(1j * angle)), None, 0
+        while steps < _MOST_STEPS and largest(lacking) > self.options.tolerance / 1000 and self.options.seconds_left:
+            self.options.progress(f"Newton-Raphson: step {steps}, mismatch {largest(lacking):.1e}")
+            is_fresh, size = solver is None, np.linalg.norm(lacking)
+            if (solver := solver or self._jacobian(magnitude * np.exp(1j * angle))) is None:
+                break
+            step, share = solver(lacking), 1.0
+            while not np.linalg.norm((trial := self._moved(magnitude, angle, share * step))[2]) < size:
+                if (share := share / 2) < (_SHORTEST_STEP if is_fresh else 1):
+                    break
+            else:
+                (magnitude, angle, lacking), steps = trial, steps + 1
+            if np.linalg.norm(lacking) > _STILL_GOOD * size:
+                if largest(lacking) < self.options.tolerance / 2 or (is_fresh and share < _SHORTEST_STEP):
+                    break
+                solver = None
+        return magnitude, angle, float(np.nan_to_num(np.linalg.norm(lacking), nan=np.inf)), steps

@@ -1,0 +1,87 @@
+"""The certificate of a load flow: at these voltages, power balances at every bus."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from netdsl.ir import Model, Solution
+from netdsl.ir.numbers import Floats, show, sum_by
+from netdsl.ir.power import Power
+from netdsl.verify.grading import listed, rejected
+
+
+def certify_loadflow(claim: Solution, tolerance: float) -> Solution:
+    """`tolerance` is the mismatch that a bus may have, per unit. An answer that stopped may show how far it came."""
+    model, answer, grid = claim.model, claim.answer, claim.model.grid
+    assert grid is not None
+    if answer.voltages is None or any(part.shape != (len(model.nodes),) for part in answer.voltages):
+        if claim.status != "stopped":
+            return rejected(claim, "it has no voltages")
+        return replace(claim, certificate="none", explanation="the solver found no voltages that fit the equations")
+    power, allowance = Power(model, answer.voltages), _allowance(model, tolerance)
+    mismatch = _mismatch(model, power)
+    if claim.status == "stopped" or (mismatch > allowance).any():
+        worst = np.argsort(-mismatch, kind="stable")[: max(1, min(5, np.count_nonzero(mismatch > allowance)))]
+        unit = "MW" if grid.is_dc else "MVA"
+        buses = listed(worst, lambda bus: f"{model.nodes.names[bus]} ({mismatch[bus]:.3g} {unit})")
+        if claim.status != "stopped":
+            return rejected(claim, f"power does not balance at the buses {buses}")
+        explanation = f"the load flow did not converge, and may have no solution; the worst buses are {buses}"
+        return replace(claim, certificate="none", explanation=explanation)
+    if fault := _missed_set_point(model, power) or _misstated_flow(claim, power, allowance):
+        return rejected(claim, fault)
+    certificate = f"the power balance at every bus, to {mismatch.max(initial=0):.1g} {'MW' if grid.is_dc else 'MVA'}"
+    return replace(
+        claim, status="optimal", verified=True, certificate=certificate, explanation=_unsupplied(model, power)
+    )
+
+
+def _allowance(model: Model, tolerance: float) -> Floats:
+    """Beside the tolerance, a bus may be off by the rounding error of its admittances."""
+    assert model.grid is not None
+    live, arcs, impedance = model.operation.lines, model.arcs, model.grid.lines.impedance
+    admittance = np.tile(1 / np.abs(impedance.imag[live] if model.grid.is_dc else impedance[live]), 2)
+    at_bus = sum_by(np.concatenate([arcs.tail[live], arcs.head[live]]), admittance, len(model.nodes))
+    return model.grid.base_mva * (tolerance + 1e-14 * at_bus)
+
+
+def _mismatch(model: Model, power: Power) -> Floats:
+    assert model.grid is not None
+    operation = model.operation
+    lacking = power.injection - operation.injection
+    reactive = np.where(operation.is_held | model.grid.is_dc, 0, lacking.imag)
+    mismatch = np.where(operation.is_live & ~operation.is_slack, np.hypot(lacking.real, reactive), 0)
+    return np.where(np.isnan(mismatch), np.inf, mismatch)
+
+
+def _missed_set_point(model: Model, power: Power) -> str | None:
+    assert model.grid is not None
+    operation, names = model.operation, model.nodes.names
+    for bus in np.flatnonzero(operation.is_slack & ~(np.abs(power.angle - model.grid.buses.angle) <= 1e-9)):
+        return f"the slack bus {names[bus]} is at {power.angle[bus]} degrees"
+    is_wrong = ~(power.voltage > 0) | (operation.is_held & (np.abs(power.voltage - operation.voltage) > 1e-10))
+    for bus in np.flatnonzero(operation.is_live & is_wrong & (not model.grid.is_dc)):
+        return f"bus {names[bus]} is at a voltage of {power.voltage[bus]}"
+    return None
+
+
+def _misstated_flow(claim: Solution, power: Power, allowance: Floats) -> str | None:
+    flow, model = claim.answer.flow, claim.model
+    if flow is None or flow.shape != (len(model.arcs),):
+        return "it has no flows"
+    for line in np.flatnonzero(~(np.abs(flow - power.from_end.real) <= allowance[model.arcs.tail])):
+        return f"{model.link_name(line)} carries {show(power.from_end.real[line])} MW, not {flow[line]}"
+    return None
+
+
+def _unsupplied(model: Model, power: Power) -> str | None:
+    def island(number: int) -> str:
+        assert model.grid is not None
+        buses = power.unsupplied[number]
+        load = show(model.grid.buses.load.real[buses].sum())
+        return f"{{{listed(buses, model.nodes.names.__getitem__)}}} with {load} MW of load"
+
+    islands = listed(np.arange(len(power.unsupplied)), island, "; ")
+    return f"no source feeds the buses {islands}" if islands else None
