@@ -61,8 +61,10 @@ class _TreeBuilder(Transformer[Token, Any]):
     def set(self, keyword: Token, name: Token, value: Expression) -> Statement:
         return self.param(keyword, name, None, value, None)
 
-    def table(self, keyword: Token, name: Token, content: Token) -> Statement:
-        return syntax.Table(_leaf("word", name), _leaf("quoted", content), content.type != "STRING", _span(keyword))
+    def table(self, keyword: Token, name: Token, content: Token, options: Attributes) -> Statement:
+        return syntax.Table(
+            _leaf("word", name), _leaf("quoted", content), content.type != "STRING", options, _span(keyword)
+        )
 
     def include(self, keyword: Token, path: Token) -> Statement:
         return syntax.Include(_leaf("quoted", path), _span(keyword))

@@ -83,6 +83,7 @@ class Table(NamedTuple):
     name: Expression
     content: Expression
     inline: bool
+    options: tuple[Attribute, ...]
     span: Span
 
 

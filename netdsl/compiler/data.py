@@ -1,11 +1,10 @@
-"""Compiles `param`, `set` and `table`, and applies the overrides of `--set`."""
+"""Compiles `param` and `set`, and applies the overrides of `--set`."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,12 +12,12 @@ import numpy as np
 from netdsl.compiler.expressions import evaluate, spell_indexed
 from netdsl.compiler.loops import check_new_word, expand
 from netdsl.compiler.scope import Definitions, Family, Scope
-from netdsl.compiler.values import Lists, Rows, Value, Words, concatenate
-from netdsl.files import clean, read_source
+from netdsl.compiler.values import Lists, Value, Words, concatenate
+from netdsl.files import clean
 from netdsl.ir import ragged
 from netdsl.ir.grid import LOADFLOWS
 from netdsl.ir.numbers import as_numbers
-from netdsl.tables import read_delimited, read_inline, read_number
+from netdsl.tables import read_number
 from netdsl_grammar import NetError, Source, parse, suggestion, syntax
 
 
@@ -122,27 +121,3 @@ def define_grid_params(definitions: Definitions, overrides: Overrides, included_
     if not 0 < base < 1e100 or included_bases - {base}:
         raise NetError.saying("base_mva must be a positive number, and that of every included case")
     definitions.base_mva = base
-
-
-def define_table(scope: Scope, statement: syntax.Table, folder: Path) -> str:
-    """Returns the name of the file that holds the table."""
-    check_new_word(scope, statement.name)
-    name = statement.name.text
-    if statement.inline:
-        table = read_inline(name, scope.source, statement.content.span)
-    else:
-        table = read_delimited(name, read_named_file(scope, statement.content, folder))
-    if not len(table):
-        scope.warn(
-            statement.name.span, f"table {name} has no rows", "each row needs a line of its own, after the header"
-        )
-    scope.definitions.values[name] = Lists.grouped(np.array([len(table)]), Rows(table, np.arange(len(table))))
-    return table.file
-
-
-def read_named_file(scope: Scope, path: syntax.Expression, folder: Path) -> Source:
-    try:
-        return read_source(folder / path.text)
-    except NetError as failure:
-        cause = failure.diagnostics[0]
-        raise scope.error(path.span, cause.message, cause.hint or "a path is relative to the model") from None

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from netdsl.compiler.batches import Drawn, group
-from netdsl.compiler.data import Overrides, define_grid_params, define_param, define_table, read_named_file
+from netdsl.compiler.data import Overrides, define_grid_params, define_param
 from netdsl.compiler.expectations import compile_expectation
 from netdsl.compiler.expressions import evaluate, numbers
 from netdsl.compiler.goals import counts_time, default_goal, with_goal
@@ -20,6 +20,7 @@ from netdsl.compiler.loops import expand
 from netdsl.compiler.network import NetworkStatements, calls_for_commodities
 from netdsl.compiler.quantities import Quantities
 from netdsl.compiler.scope import Definitions, Scope
+from netdsl.compiler.tables import define_table, read_named_file
 from netdsl.ir import Expectation, Model
 from netdsl_grammar import Diagnostic, NetError, Source, Span, parse, syntax
 

@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from netdsl.ir import ragged
 from netdsl.ir.numbers import Floats, Indices
 
 # Up to this many unknowns, a dense solve is over before SciPy would be loaded.
@@ -19,14 +18,7 @@ class Pattern:
 
     def __init__(self, size: int, row: Indices, column: Indices) -> None:
         self.size, self.row, self.column = size, row, column
-        self.is_ordered = False
-        self._arrange(np.arange(size))
-
-    def _arrange(self, place: Indices) -> None:
-        cells, self.slot = np.unique(place[self.column] * self.size + place[self.row], return_inverse=True)
-        column, row = np.divmod(cells, max(self.size, 1))
-        self.place, self.rows = place, row.astype(np.int32)
-        self.first = ragged.starts(np.bincount(column, minlength=self.size)).astype(np.int32)
+        self.place: Indices | None = None
 
     def factorised(self, entries: Floats) -> Solver | None:
         """None if the matrix is singular."""
@@ -45,16 +37,16 @@ class Pattern:
         from scipy.sparse import csc_array
         from scipy.sparse.linalg import splu
 
-        matrix = csc_array((np.bincount(self.slot, entries), self.rows, self.first), shape=(self.size, self.size))
-        ordering, place = "NATURAL" if self.is_ordered else "MMD_AT_PLUS_A", self.place
+        ordering, place = ("MMD_AT_PLUS_A", np.arange(self.size)) if self.place is None else ("NATURAL", self.place)
+        matrix = csc_array((entries, (self.row, self.column)), shape=(self.size, self.size))
         try:
             # A grid's factors are too thin for supernodes to pay.
             factors = splu(matrix, ordering, 0.01, relax=1, panel_size=1, options={"SymmetricMode": True})
         except RuntimeError:
             return None
-        if not self.is_ordered:
-            self._arrange(factors.perm_c.astype(np.intp))
-            self.is_ordered = True
+        if self.place is None:
+            self.place = factors.perm_c.copy()
+            self.row, self.column = factors.perm_c[self.row], factors.perm_c[self.column]
 
         def solve(right_side: Floats) -> Floats:
             arranged = np.empty(self.size)

@@ -16,7 +16,7 @@ from netdsl_native.power.equations import Pattern, Solver
 
 _MOST_STEPS = 50
 # A Jacobian is kept for as long as each step cuts the mismatch to this share.
-_STILL_GOOD = 0.05
+_STILL_GOOD = 0.2
 _SHORTEST_STEP = 2.0**-10
 
 
@@ -93,17 +93,22 @@ class _NewtonRaphson:
         lacking, solver, steps = self.equations.lacking(magnitude * np.exp(1j * angle)), None, 0
         while steps < _MOST_STEPS and largest(lacking) > self.options.tolerance / 1000 and self.options.seconds_left:
             self.options.progress(f"Newton-Raphson: step {steps}, mismatch {largest(lacking):.1e}")
-            is_fresh, size = solver is None, np.linalg.norm(lacking)
+            is_fresh, size = solver is None, _length(lacking)
             if (solver := solver or self._jacobian(magnitude * np.exp(1j * angle))) is None:
                 break
             step, share = solver(lacking), 1.0
-            while not np.linalg.norm((trial := self._moved(magnitude, angle, share * step))[2]) < size:
+            while not _length((trial := self._moved(magnitude, angle, share * step))[2]) < size:
                 if (share := share / 2) < (_SHORTEST_STEP if is_fresh else 1):
                     break
             else:
                 (magnitude, angle, lacking), steps = trial, steps + 1
-            if np.linalg.norm(lacking) > _STILL_GOOD * size:
+            if _length(lacking) > _STILL_GOOD * size:
                 if largest(lacking) < self.options.tolerance / 2 or (is_fresh and share < _SHORTEST_STEP):
                     break
                 solver = None
-        return magnitude, angle, float(np.nan_to_num(np.linalg.norm(lacking), nan=np.inf)), steps
+        return magnitude, angle, float(np.nan_to_num(_length(lacking), nan=np.inf)), steps
+
+
+def _length(vector: Floats) -> float:
+    """Without BLAS, whose threads take longer to wake than the sum takes."""
+    return float(np.sqrt(np.square(vector).sum()))
