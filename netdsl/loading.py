@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from netdsl.compiler import Overrides, compile_model
+from netdsl.compiler.data import refuse_unused_frames
+from netdsl.compiler.scope import Definitions
 from netdsl.files import clean, read_source
 from netdsl.formats import tntp
 from netdsl.formats.dimacs import is_dimacs, read_dimacs
@@ -15,30 +17,49 @@ from netdsl.formats.matpower import is_matpower, read_matpower
 from netdsl.formats.psplib import is_psplib, read_psplib
 from netdsl.ir import Model
 from netdsl.ir.grid import LOADFLOWS
-from netdsl_grammar import Source
+from netdsl.ir.limits import DEEPEST, LIMITS, limited_by
+from netdsl.tables import read_number
+from netdsl_grammar import NetError, Source
+
+Given = Mapping[str, Any] | None
 
 
-def load(path: str | os.PathLike[str], params: Mapping[str, Any] | None = None) -> Model:
-    """Read a model file; its content tells the format. `params` override the model's own, as `--set` does."""
-    return _read(read_source(Path(path)), Path(path).parent, params)
+def load(path: str | os.PathLike[str], params: Given = None, *, tables: Given = None, limits: Given = None) -> Model:
+    """Read a model file; its content tells the format.
+
+    `params` override the model's own, as `--set` does, and `tables` replace its tables by data frames.
+    `limits` raise the limits on input, as `--limit` does.
+    """
+    return read_model(read_source(Path(path)), Path(path).parent, params, tables, limits)
 
 
-def loads(text: str, params: Mapping[str, Any] | None = None) -> Model:
+def loads(text: str, params: Given = None, *, tables: Given = None, limits: Given = None) -> Model:
     """Read a model from text. Its tables and includes are looked for in the working directory.
 
     >>> loads("arc a -> b capacity 4 cost 2")
     <Model: 2 nodes, 1 arcs>
     """
-    return _read(Source("<text>", clean(text)), Path(), params)
+    return read_model(Source("<text>", clean(text)), Path(), params, tables, limits)
 
 
-def _read(source: Source, folder: Path, params: Mapping[str, Any] | None) -> Model:
-    overrides = Overrides(params or {})
-    model = read_foreign(source, overrides)
-    if model is None:
-        return compile_model(source, folder, overrides, read_foreign)
+def read_model(source: Source, folder: Path, params: Given = None, tables: Given = None, limits: Given = None) -> Model:
+    overrides, definitions = Overrides(params or {}), Definitions(frames=tables or {})
+    with limited_by(_checked(limits or {})):
+        model = read_foreign(source, overrides)
+        if model is None:
+            return compile_model(source, folder, overrides, read_foreign, definitions)
     overrides.refuse_unused(source.name)
+    refuse_unused_frames(definitions, [])
     return model
+
+
+def _checked(limits: Mapping[str, Any]) -> dict[str, int]:
+    for name, value in limits.items():
+        if name not in LIMITS:
+            raise NetError.saying(f"there is no limit {name}", f"the limits are {', '.join(LIMITS)}")
+        if not 1 <= read_number(str(value)) <= (most := DEEPEST if name == "nesting" else 2**31):
+            raise NetError.saying(f"the limit on {name} must be a number from 1 to {most:,}")
+    return {name: int(read_number(str(value))) for name, value in limits.items()}
 
 
 def read_foreign(source: Source, overrides: Overrides) -> Model | None:

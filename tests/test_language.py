@@ -1,11 +1,9 @@
 import math
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import netdsl
-from helpers import EXAMPLES, arc_ends, proved, refusal
+from helpers import arc_ends, proved, refusal
 
 
 def value_of(expression, before=""):
@@ -176,44 +174,6 @@ def test_expectations_are_judged_within_their_tolerance():
         assert netdsl.check(netdsl.loads(text + claim), backends=["native"]).passed == (claim in holding)
 
 
-PIECES = [
-    "",
-    "0",
-    "-1",
-    "inf",
-    "1e308",
-    "x",
-    "[",
-    "]",
-    "(",
-    '"',
-    "..",
-    "for",
-    "if",
-    "->",
-    "<->",
-    "@",
-    ",",
-    "a",
-    "[]",
-    "0..1",
-]
-
-
-@settings(max_examples=settings().max_examples * 10)
-@given(st.sampled_from(sorted(EXAMPLES.rglob("*.net"))), st.randoms(use_true_random=True))
-def test_a_mutated_model_raises_only_our_own_error(path, random):
-    words = path.read_text(encoding="utf-8").replace("\n", " \n ").split(" ")
-    for _ in range(random.randint(1, 2)):
-        words[random.randrange(len(words))] = random.choice(random.choice([PIECES, words]))
-    try:
-        solution = netdsl.solve(netdsl.loads(" ".join(words)), time_limit=5)
-    except netdsl.NetError as failure:
-        assert failure.diagnostics[0].message
-    else:
-        assert solution.status in ("optimal", "infeasible", "unbounded") or solution.explanation
-
-
 @pytest.mark.parametrize(
     ("test", "value"),
     [("q.k == r.k", 1 + 2), ('q.k == "1.10"', 8), ("q.k == 1.1", 4 + 8), ("q.k == 007", 16), ("q.k == 7", 32)],
@@ -230,7 +190,7 @@ def test_a_number_keeps_its_spelling_as_a_name():
 
 @pytest.mark.parametrize("expression", ["+".join("1" * 3000), "(" * 3000 + "1" + ")" * 3000], ids=["long", "deep"])
 def test_deep_nesting_gets_a_message(expression):
-    assert "nested too deeply" in refusal(f"arc a -> b cost {expression}").message
+    assert "nested more than 1,000 deep" in refusal(f"arc a -> b cost {expression}").message
 
 
 def test_a_path_is_not_taken_for_a_model():

@@ -7,9 +7,12 @@ enough for Ctrl-C, the time limit and progress to be handled in Python.
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from pickle import UnpicklingError
 from types import FunctionType
 from typing import Any, ParamSpec, TypeVar
 
@@ -96,12 +99,29 @@ def _first_call(function: Any, arguments: tuple[Any, ...], progress: Callable[[s
     with event.install_listener("numba:compile", Notice()):
         try:
             compiled = numba.njit(cache=True, nogil=True, **_NUMBA_OPTIONS)(entry)
+            compiled.compile = _one_at_a_time(compiled.compile, function.__code__.co_filename)
             result = compiled(*arguments)
-        except (RuntimeError, OSError):  # No folder can hold the cache.
+        # No folder can hold the cache, or what it holds is damaged.
+        except (RuntimeError, OSError, EOFError, UnpicklingError):
             compiled = numba.njit(nogil=True, **_NUMBA_OPTIONS)(entry)
             result = compiled(*arguments)
     _compiled[function] = compiled
     return result
+
+
+def _one_at_a_time(compile_for: Callable[[Any], Any], source_file: str) -> Callable[[Any], Any]:
+    """Two processes that compiled at once could each write half of Numba's index. The source file is their lock."""
+    if sys.platform == "win32":
+        return compile_for
+    import fcntl
+
+    def locked(signature: Any) -> Any:
+        with open(source_file, "rb") as lock:
+            with suppress(OSError):
+                fcntl.flock(lock, fcntl.LOCK_EX)
+            return compile_for(signature)
+
+    return locked
 
 
 @cache

@@ -30,7 +30,7 @@ STATEMENTS = (
 )
 _TOKEN = re.compile(r'<->|->|\*\*|[\w.]+|"[^"\n]*"|\S')
 _NOT_CODE = re.compile(r'"[^"\n]*"|#[^\n]*')
-_NEXT_STATEMENT = re.compile(rf"^[ \t]*({'|'.join(STATEMENTS)})\s", re.IGNORECASE)
+STATEMENT_LINE = re.compile(rf"^[ \t]*({'|'.join(STATEMENTS)})\s", re.IGNORECASE | re.MULTILINE)
 
 # What stands before the failure, what stands at it, and the hint.
 _HABITS = (
@@ -48,7 +48,7 @@ _HABITS = (
     (r"(?i)\b(if|expect|require)\b[^\n]*\Z", r"=(?!=)", "compare with =="),
     (r"\w\s*\Z", r"=(?!=)", "an attribute takes its value without =, as in capacity 10"),
     (r"\w\Z", r"[-'/&]\w", 'a name with punctuation needs quotes, as in "New-York"'),
-    (r"(?i)\barc\s+\S+\s*\Z", r"[-=<>→]|to\b", "an arc is written a -> b, or a <-> b for both directions"),
+    (r"(?i)\barc\s+\S+\s*\Z", r"[-=<>]|to\b", "an arc is written a -> b, or a <-> b for both directions"),
     (r"(?i)\barc\s+\w+\s+\Z", r"\w", 'an arc is written a -> b, and a name with spaces needs quotes: "New York"'),
     (r"", r'"[^"\n]*(\n|\Z)', "this quote is never closed"),
     (r"", r"['‘’“”]", 'write text between straight double quotes: "text"'),
@@ -70,13 +70,17 @@ def explain(source: Source, failure: UnexpectedInput) -> NetError:
 
     first = re.match(r"\s*(\w+)", text[line_start : span.end])
     if (opening := _unclosed_bracket(code)) is not None and (at_end or opening < line_start):
-        return source.error(Span(opening, opening + 1), f"this {text[opening]} is never closed")
+        return source.error(
+            Span(opening, opening + 1),
+            f"this {text[opening]} is never closed",
+            f"add the {')' if text[opening] == '(' else ']'}",
+        )
     # A missing value swallows the keyword of the next statement, and the parser fails only after that.
     dangling = re.search(r"(\w+|\S)\s*\Z", code[max(0, line_start - 2000) : line_start])
-    if dangling and _NEXT_STATEMENT.match(line) and _swallowed_keyword(failure, line_start):
+    if dangling and STATEMENT_LINE.match(line) and _swallowed_keyword(failure, line_start):
         shift = max(0, line_start - 2000)
         span = Span(shift + dangling.start(1), shift + dangling.end(1))
-        return source.error(span, f"{dangling[1]} needs a value")
+        return source.error(span, f"{dangling[1]} needs a value", "write one after it, or leave it out")
 
     before, after = code[max(0, offset - 200) : offset], text[offset : offset + 200]
     hint = next((hint for left, right, hint in _HABITS if re.search(left, before) and re.match(right, after)), None)

@@ -12,6 +12,7 @@ from netdsl_grammar import syntax
 from netdsl_grammar.diagnostics import Source, Span
 from netdsl_grammar.mistakes import explain
 from netdsl_grammar.syntax import Attribute, Binding, Expression, Kind, Loop, Statement
+from netdsl_grammar.typography import SPELLINGS
 
 Attributes = tuple[Attribute, ...]
 Indices = tuple[tuple[Expression, ...], Token]
@@ -121,7 +122,7 @@ class _TreeBuilder(Transformer[Token, Any]):
         return syntax.Expect(claim, within, loop, Span(_span(keyword).start, (within or claim).span.end))
 
     def ends(self, tail: Expression, arrow: Token, head: Expression) -> Expression:
-        return Expression("ends", arrow.value, Span(tail.span.start, head.span.end), (tail, head))
+        return Expression("ends", SPELLINGS.get(arrow, arrow.value), Span(tail.span.start, head.span.end), (tail, head))
 
     def attributes(self, *attributes: Attribute) -> Attributes:
         return attributes
@@ -160,7 +161,9 @@ class _TreeBuilder(Transformer[Token, Any]):
         return Expression("grouped", "", _between(opening, closing), (inner,))
 
     def binary(self, left: Expression, operator: Token, right: Expression) -> Expression:
-        return Expression("operator", operator.lower(), Span(left.span.start, right.span.end), (left, right))
+        return Expression(
+            "operator", SPELLINGS.get(operator, operator.lower()), Span(left.span.start, right.span.end), (left, right)
+        )
 
     def unary(self, operator: Token, operand: Expression) -> Expression:
         return Expression("operator", operator.lower(), Span(_span(operator).start, operand.span.end), (operand,))

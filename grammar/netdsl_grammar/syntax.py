@@ -200,3 +200,12 @@ Statement = (
     | Goal
     | Expect
 )
+
+
+def expressions_in(part: object) -> Iterator[Expression]:
+    """The outermost expressions of a statement."""
+    if isinstance(part, Expression):
+        yield part
+    elif isinstance(part, tuple):
+        for inner in part:
+            yield from expressions_in(inner)

@@ -4,31 +4,58 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
 
 import click
 
 from netdsl.ir import Model
+from netdsl.ir.limits import LIMITS
 from netdsl.loading import load
 from netdsl.report.layout import printable
 from netdsl.solving import DEFAULT_TOLERANCE
 from netdsl_grammar import NetError
 
 NO_SOLUTION, BAD_INPUT = 1, 2
+_Command = TypeVar("_Command", bound=Callable[..., Any])
 
-set_option = click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Override a param.")
 tolerance_option = click.option("--tolerance", type=float, default=DEFAULT_TOLERANCE, help="The relative gap [1e-8].")
 time_limit_option = click.option("--time-limit", type=float, metavar="SECONDS", help="Stop solving after this long.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 
-def load_model(file: str, settings: Iterable[str]) -> Model:
-    params = {}
+def set_option(command: _Command) -> _Command:
+    """What every command that loads a model takes: --set, and --limit, which it need not pass on."""
+
+    def remember(context: click.Context, _option: click.Parameter, limits: tuple[str, ...]) -> None:
+        context.meta["limits"] = pairs("--limit", limits)
+
+    about_limits = f"Raise a limit on input: {', '.join(LIMITS)}."
+    limit = click.option(
+        "--limit", multiple=True, metavar="NAME=N", expose_value=False, callback=remember, help=about_limits
+    )
+    return click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Override a param.")(
+        limit(command)
+    )
+
+
+def pairs(option: str, settings: Iterable[str]) -> dict[str, str]:
+    found = {}
     for name, equals, value in (setting.partition("=") for setting in settings):
         if not (name and equals and value):
-            raise NetError.saying(f"--set {name}{equals}{value} lacks a name or a value", "write --set NAME=VALUE")
-        params[name] = value
-    model = load(file, params)
+            raise NetError.saying(
+                f"{option} {name}{equals}{value} lacks a name or a value", f"write {option} NAME=VALUE"
+            )
+        found[name] = value
+    return found
+
+
+def given_limits() -> dict[str, str]:
+    return click.get_current_context().meta.get("limits", {})
+
+
+def load_model(file: str, settings: Iterable[str]) -> Model:
+    model = load(file, pairs("--set", settings), limits=given_limits())
     for warning in model.warnings:
         complain(warning)
     return model

@@ -40,6 +40,14 @@ class Batch:
         size = len(self.statements)
         return Scope(definitions, self.source, size, {}, literals, np.arange(size), self._relocate)
 
+    def without_line(self, line: int) -> Batch:
+        """The other statements, if this line is in one of them, and otherwise none."""
+        starts = [self.source.line_of(statement.span.start) for statement in self.statements]
+        failing = max((start for start in starts if start <= line), default=None)
+        kept = [at for at, start in enumerate(starts) if failing is not None and start != failing]
+        statements, positions = [self.statements[at] for at in kept], [self.positions[at] for at in kept]
+        return Batch(self.source, statements, positions, [self.leaves[at] for at in kept])
+
     def _relocate(self, span: Span, member: int) -> Span:
         return dict(zip(_spans(self.statements[0]), _spans(self.statements[member]))).get(span, span)
 

@@ -19,6 +19,7 @@ from netdsl.ir.grid import LOADFLOWS
 from netdsl.ir.numbers import as_numbers
 from netdsl.tables import read_number
 from netdsl_grammar import NetError, Source, parse, suggestion, syntax
+from netdsl_grammar.typography import straightened
 
 
 class Overrides:
@@ -62,7 +63,7 @@ def _as_value(scope: Scope, name: str, given: Any, default: Value | None) -> Val
         text = clean(given).strip()
         if isinstance(default, Words) and not text.startswith('"'):
             return Words.of([text])
-        source = Source(f"the value of {name}", f"param _ = {text}")
+        source = straightened(Source(f"the value of {name}", f"param _ = {text}"))
         statement, *more = parse(source)
         if more or not isinstance(statement, syntax.Param) or statement.loop:
             raise NetError.saying(f"the value of {name} must be one expression")
@@ -111,6 +112,12 @@ def _extend_family(scope: Scope, statement: syntax.Param, value: Value, override
     if values is None:
         raise scope.error(span, f"the entries of {name} must all be numbers and names, or all ranges")
     scope.definitions.families[name] = Family(position, values)
+
+
+def refuse_unused_frames(definitions: Definitions, statements: Sequence[object]) -> None:
+    tables = [statement.name.text for statement in statements if isinstance(statement, syntax.Table)]
+    for name in sorted(definitions.frames.keys() - tables):
+        raise NetError.saying(f"the model has no table {name}", suggestion(str(name), tables))
 
 
 def define_grid_params(definitions: Definitions, overrides: Overrides, included_bases: set[float]) -> None:

@@ -14,6 +14,7 @@ from netdsl.compiler.quantities import Quantities, argument
 from netdsl.compiler.scope import Scope
 from netdsl.compiler.values import Value
 from netdsl.ir import Expectation, Solution
+from netdsl.ir.limits import LIMITS, limit, limited_by
 from netdsl.ir.numbers import Numbers, as_floats, as_numbers, show, sum_by
 from netdsl_grammar import NetError, suggestion, syntax
 
@@ -38,13 +39,15 @@ def compile_expectation(scope: Scope, statement: syntax.Expect, quantities: Quan
     if statement.within:
         within = as_floats(numbers(scope, statement.within))
         scope.require(within >= 0, statement.within.span, "within cannot be negative")
+    limits = {name: limit(name) for name in LIMITS}
     _rehearse(_with_results(scope, quantities, None), claim)
 
     def failure(solution: Solution) -> str | None:
         if solution.flow is None:
             return f"the model is {solution.status}"
         try:
-            _judge(_with_results(scope, quantities, solution), claim, within)
+            with limited_by(limits):
+                _judge(_with_results(scope, quantities, solution), claim, within)
         except NetError as broken:
             return broken.diagnostics[0].message
         return None

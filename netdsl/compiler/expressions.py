@@ -91,6 +91,8 @@ def _word(scope: Scope, word: Expression, in_brackets: bool) -> Value:
     if in_brackets:
         return _text(scope, word)
     scope.refuse_variable(word.span, word.text)
+    if word.text.lower() == "nan":
+        raise scope.error(word.span, f"{word.text} is not a number", "give a value, or inf for no limit")
     if word.text == "x":
         raise scope.error(word.span, "x has no meaning here", "x is the quantity in a cost or a law")
     hint = suggestion(word.text, scope.known_words) or f'define it with param, or write "{word.text}" for a name'
@@ -196,7 +198,7 @@ def _calculate(scope: Scope, at: Expression, operation: str, values: list[Value]
         written = f" {operation} ".join(shown) if at.kind == "operator" else f"{operation}({', '.join(shown)})"
         return f"{written} is undefined or too large"
 
-    scope.require(~np.isnan(as_floats(result)), at.span, undefined)
+    scope.require(~np.isnan(as_floats(result)), at.span, undefined, "numbers end at 1e308; write inf for no limit")
     return result
 
 

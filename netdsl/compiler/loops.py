@@ -11,10 +11,9 @@ from netdsl.compiler.coercion import to_comparable, to_numbers, wrong_kind
 from netdsl.compiler.scope import Scope
 from netdsl.compiler.values import Interval, Lists, Value, equality_keys
 from netdsl.ir import ragged
+from netdsl.ir.limits import how_to_raise, limit
 from netdsl.ir.numbers import EXACT_IN_FLOAT, Indices, Numbers, as_floats
 from netdsl_grammar.syntax import Binding, Expression, Loop
-
-MOST_ROWS = 50_000_000
 
 Evaluate = Callable[[Scope, Expression], Value]
 
@@ -66,8 +65,10 @@ def _passing(scope: Scope, test: Expression, evaluate: Evaluate) -> Indices:
 
 
 def _check_size(scope: Scope, at: Expression, count: Numbers) -> None:
-    if (rows := as_floats(count).sum()) > MOST_ROWS:
-        raise scope.error(at.span, f"this loop has {rows:,.0f} rows, and the limit is {MOST_ROWS:,}")
+    if (rows := as_floats(count).sum()) > limit("rows"):
+        raise scope.error(
+            at.span, f"this loop has {rows:,.0f} rows, and the limit is {limit('rows'):,}", how_to_raise("rows")
+        )
 
 
 def _conjuncts(test: Expression | None) -> list[Expression]:

@@ -8,10 +8,10 @@ import numpy as np
 
 from netdsl.compiler.coercion import wrong_kind
 from netdsl.compiler.expressions import evaluate, numbers
-from netdsl.compiler.loops import MOST_ROWS
 from netdsl.compiler.scope import Scope
 from netdsl.compiler.values import Interval, Lists
 from netdsl.ir import Arcs, Segments, ragged
+from netdsl.ir.limits import how_to_raise, limit
 from netdsl.ir.numbers import Floats, Indices, Numbers, as_floats, is_finite, joined, show
 from netdsl_grammar.syntax import Expression
 
@@ -23,6 +23,7 @@ def _read_segments(scope: Scope, at: Expression) -> tuple[Segments, Numbers, Num
     if not isinstance(lists, Lists):
         raise wrong_kind(scope, at, lists, example)
     scope.require(lists.count > 0, at.span, "there are no segments", f"write {example}")
+    _check_count(scope, at, lists.count)
     arc, items = lists.flat()
     if not isinstance(items, Interval) or items.slope is None:
         raise wrong_kind(scope, at, items, example)
@@ -74,8 +75,7 @@ def interpolated(scope: Scope, at: Expression, arcs: Arcs) -> Arcs:
     """Replaces the curves by their chords over equal pieces between the bounds."""
     count = as_floats(numbers(scope, at))
     scope.require((count >= 1) & (count == np.floor(count)), at.span, "pieces is a whole number, at least 1")
-    if count.sum() > MOST_ROWS:
-        raise scope.error(at.span, f"this makes {count.sum():,.0f} pieces, and the limit is {MOST_ROWS:,}")
+    _check_count(scope, at, count)
     if not arcs.curves:
         return arcs
     lower, upper = as_floats(arcs.lower), as_floats(arcs.upper)
@@ -99,6 +99,12 @@ def interpolated(scope: Scope, at: Expression, arcs: Arcs) -> Arcs:
     constant = cost[right - 1][at_zero] - chords.slope[at_zero] * point[right - 1][at_zero]
     segments = _sum(arcs.segments, chords) if len(arcs.segments) else chords
     return replace(arcs, segments=segments, curves=(), constant=arcs.constant + constant)
+
+
+def _check_count(scope: Scope, at: Expression, count: Numbers) -> None:
+    if (total := sum(as_floats(count).tolist())) > limit("segments"):
+        message = f"this makes {total:,.0f} segments, and the limit is {limit('segments'):,}"
+        raise scope.error(at.span, message, how_to_raise("segments"))
 
 
 def _level(arc: Indices, slope: Floats, noise: Floats) -> Floats:

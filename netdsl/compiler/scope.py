@@ -34,6 +34,7 @@ class Definitions:
     has_commodities: bool = False
     counts_time: bool = False
     deadline: float = np.inf
+    frames: Mapping[str, object] = field(default_factory=dict)
     is_dc: bool = False
     base_mva: float = 100.0
 

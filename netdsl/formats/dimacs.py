@@ -11,11 +11,11 @@ import numpy as np
 
 from netdsl.formats.linear import linear_form
 from netdsl.ir import Arcs, Goal, Model, Nodes, Place
+from netdsl.ir.limits import how_to_raise, limit
 from netdsl.ir.numbers import Indices, Mask, Numbers, as_floats, as_numbers, is_finite, plain, total
 from netdsl.tables import Column
 from netdsl_grammar import NetError, Source
 
-_MOST_NODES = 50_000_000
 _OPENING = re.compile(r"(?:[ \t]*+(?:[cC][^\n]*+)?\n)*+[ \t]*(?:p[ \t]+[a-z]+\b|[na][ \t]+\d)", re.IGNORECASE)
 _FIELDS = {
     ("min", "n"): ("node", "supply"),
@@ -109,8 +109,10 @@ def _problem(source: Source, lines: list[str], found: Indices) -> tuple[str, int
     header = re.fullmatch(r"p\s+(min|max)\s+([0-9]{1,18})\s+([0-9]{1,18})", lines[line - 1].strip().lower())
     if header is None:
         raise source.error_on_line(line, "this is not a minimum-cost or maximum flow problem", form)
-    if not 0 < int(header[2]) <= _MOST_NODES:
-        raise source.error_on_line(line, f"the number of nodes must be between 1 and {_MOST_NODES:,}")
+    if not 0 < int(header[2]) <= limit("nodes"):
+        raise source.error_on_line(
+            line, f"the number of nodes must be between 1 and {limit('nodes'):,}", how_to_raise("nodes")
+        )
     return header[1], int(header[2]), int(header[3]), line
 
 

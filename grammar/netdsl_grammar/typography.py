@@ -1,0 +1,28 @@
+"""Undoes what word processors do to code. Each character becomes one character, so that every place stays true."""
+
+from __future__ import annotations
+
+import re
+
+from netdsl_grammar.diagnostics import Source
+
+_SIGNS = {"-": "‐‑‒–—―−﹣－", "*": "×·⋅∗", "/": "÷∕", "→": "⟶➔➜➝➞⇒\uf0e0", "↔": "⟷⇄⇆⇔", " ": "\u200b\u2060\ufeff"}
+_PLAIN_SIGNS = str.maketrans({sign: plain for plain, signs in _SIGNS.items() for sign in signs})
+_QUOTED = r'"(?:[^"\n]|"")*+"|#[^\n]*+|(?P<curly>["“”„«][^"“”»\n]*+["“”»]|(?<!\w)[‘’‚][^"\n]*?[‘’](?!\w))'
+_IN_TABLE = re.compile(_QUOTED)
+_IN_CODE = re.compile(rf"{_QUOTED}|(?P<table>\{{[^}}]*+)|(?P<sign>[{''.join(_SIGNS.values())}])")
+# The signs that the grammar reads itself, because their plain spellings are longer.
+SPELLINGS = {"→": "->", "↔": "<->", "≤": "<=", "≥": ">=", "≠": "!=", "…": ".."}
+
+
+def straightened(source: Source) -> Source:
+    """Text in straight quotes, and the cells of an inline table, keep their own dashes."""
+    return source if source.text.isascii() else Source(source.name, _IN_CODE.sub(_straight, source.text))
+
+
+def _straight(found: re.Match[str]) -> str:
+    if found.lastgroup == "table":
+        return _IN_TABLE.sub(_straight, found[0])
+    if found.lastgroup == "curly":
+        return f'"{found[0][1:-1]}"'
+    return found[0].translate(_PLAIN_SIGNS) if found.lastgroup == "sign" else found[0]
