@@ -1,0 +1,116 @@
+"""What a study of outages finds. Arcs and buses are positions in the model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from netdsl.ir import Solution, Status
+from netdsl.ir.numbers import Floats, Indices, Mask, Number, largest
+
+MOST_BUSES_LISTED = 100
+# Changes below this share of the largest flow are rounding error.
+_DUST = 1e-9
+
+
+class Disturbance(NamedTuple):
+    """Another arc's `flow` after the outage, and the `change` that led to it."""
+
+    arc: int
+    flow: float
+    change: float
+
+
+class Overload(NamedTuple):
+    """A line above its rating after the outage. `loading` is the ratio of the two."""
+
+    arc: int
+    flow: float
+    loading: float
+    is_new: bool
+
+
+class CutOff(NamedTuple):
+    """The `size` buses beyond a lost bridge, the first of which are in `buses`, and their MW before the outage."""
+
+    size: int
+    buses: tuple[int, ...]
+    load: float
+    generation: float
+    is_dark: bool
+
+
+class Outage(NamedTuple):
+    """The loss of one arc, which carried `flow`. `status` is that of what remains, or "failed" if its study broke.
+
+    `loss` is how much worse the objective gets, or in a grid the MW at risk; None without a solution.
+    `overloads` are those that are new or clearly worse, while `old_overloads` counts all that persist.
+    """
+
+    arc: int
+    flow: Number
+    status: Status | Literal["failed"]
+    loss: Number | None = None
+    explanation: str | None = None
+    disturbed: tuple[Disturbance, ...] = ()
+    overloads: tuple[Overload, ...] = ()
+    old_overloads: int = 0
+    cut_off: CutOff | None = None
+    objective: Number | None = None
+    extra_time: float | None = None
+
+    @property
+    def new_overloads(self) -> int:
+        return sum(overload.is_new for overload in self.overloads)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Outages:
+    """Every single outage, worst first in `ranked`, and the solution with nothing lost."""
+
+    base: Solution
+    method: str
+    ranked: tuple[Outage, ...]
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"<Outages: {len(self.ranked)}, by {self.method}>"
+
+    @property
+    def failed(self) -> tuple[Outage, ...]:
+        return tuple(outage for outage in self.ranked if outage.status == "failed")
+
+    @property
+    def overloaded(self) -> Indices:
+        """The lines that are above their ratings with nothing lost."""
+        return np.flatnonzero(is_overload(self.base.power.loading) if self.base.power else [])
+
+
+def is_overload(loading: Floats) -> Mask:
+    """A line that is exactly at its rating must not be pushed over by rounding."""
+    return loading > 1 + _DUST
+
+
+def most_disturbed(before: Floats, after: Floats, lost: Indices | int, count: int) -> tuple[Disturbance, ...]:
+    change = after - before
+    change[lost] = 0
+    # In whole grains of dust, so that arcs in series come in the model's order.
+    size = np.rint(np.abs(change) / (_DUST * (largest(before) or 1)))
+    least = np.partition(size, -count)[-count] if 0 < count < len(size) else 0
+    arcs = np.flatnonzero(size >= max(least, 1))
+    arcs = arcs[np.argsort(-size[arcs], kind="stable")[:count]]
+    return tuple(map(Disturbance, arcs.tolist(), after[arcs].tolist(), change[arcs].tolist()))
+
+
+def worst_first(outage: Outage) -> tuple[float, ...]:
+    """No solution, then no answer, then the largest loss. Ties go to the largest change of flow, then to the first."""
+    if outage.loss is None:
+        return (0 if outage.status == "infeasible" else 1, -_rounded(abs(outage.flow)), outage.arc)
+    change = abs(outage.disturbed[0].change) if outage.disturbed else 0
+    return (2, -_rounded(outage.loss), -_rounded(change), outage.arc)
+
+
+def _rounded(value: Number) -> Number:
+    return value if isinstance(value, int) else float(f"{value:.9g}")
