@@ -4,7 +4,7 @@ import argparse
 import os
 from functools import partial
 
-from benchmarks import cuts, fleet, power, projects, suites, thesis, traffic
+from benchmarks import cuts, fleet, outages, power, projects, suites, thesis, traffic
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
@@ -15,6 +15,7 @@ if __name__ == "__main__":
     # Memory goes first: a child process starts with its parent's peak.
     every = {
         "memory": suites.memory,
+        "outages": outages.outages,
         "reading": suites.reading,
         "linear": partial(suites.linear, slow_peers=not arguments.quick),
         "piecewise": suites.piecewise,

@@ -16,6 +16,7 @@ from netdsl_grammar import NetError
 
 if TYPE_CHECKING:
     from netdsl.analysis.cuts import Cuts, cuts
+    from netdsl.analysis.outages import Outages, outages
     from netdsl.analysis.sensitivity import Sensitivity, sensitivity
     from netdsl.analysis.tradeoff import Tradeoff, tradeoff
     from netdsl.changing import change
@@ -30,6 +31,7 @@ __all__ = [
     "Cuts",
     "Model",
     "NetError",
+    "Outages",
     "Sensitivity",
     "Solution",
     "Tradeoff",
@@ -40,6 +42,7 @@ __all__ = [
     "from_networkx",
     "load",
     "loads",
+    "outages",
     "relax",
     "save",
     "sensitivity",
@@ -58,6 +61,8 @@ _LATE = {
     "from_networkx": "formats.graphs",
     "relax": "relaxing",
     "save": "saving",
+    "Outages": "analysis.outages",
+    "outages": "analysis.outages",
     "Cuts": "analysis.cuts",
     "cuts": "analysis.cuts",
     "sensitivity": "analysis.sensitivity",

@@ -162,7 +162,7 @@ def test_failures_are_explained(text, words):
         ("trip a -> b amount 0..5 worth x", "worth rises"),
         ("trip a <-> b amount 1", "one way"),
         ("arc a -> b lower -1  trip a -> b amount 1", "backwards"),
-        ("arc a -> b time 9 - x  trip a -> b amount 1", "not convex"),
+        ("arc a -> b time 9 - x  trip a -> b amount 1", "time falls"),
         ("arc a -> b time min(x, 3)  trip a -> b amount 1  minimize time", "x times this time is not convex"),
         ("arc a -> b cost 1  minimize time", "no arc has a time"),
         ("arc a -> b time bpr(1, 0, 1, 4)", "above 0"),
@@ -209,3 +209,7 @@ def test_reports(cli, tmp_path):
     assert {path.stem for path in (tmp_path / "out").iterdir()} == {"nodes", "arcs", "trips", "loads", "times"}
     assert "home -> work" in cli("solve", BRAESS)[1]
     assert json.loads(cli("solve", EXAMPLES / "pitfalls/unreachable_trip.net", "--json", "--output", "o")[1])["trips"]
+
+
+def test_a_time_of_zero_among_laws_that_overflow():
+    assert proved("arc a -> b time t * exp(x / 300) for t in [0, 2]  trip a -> b amount 10").objective == 0

@@ -55,7 +55,7 @@ def test_tables_as_people_save_them(tmp_path, encoding, line_end, table):
     assert proved(netdsl.load(tmp_path / "m.net")).objective == 2
 
 
-@pytest.mark.parametrize("cell", ["n/a", "1_0", "nan", '"2,5"', "1e999"])
+@pytest.mark.parametrize("cell", ["n/a", "1_0", "nan", '"1,234"', "1e999"])
 def test_a_bad_cell_names_its_table_row_and_column(tmp_path, cell):
     (tmp_path / "t.csv").write_text(f"to,price\na,1\nb,{cell}\n")
     (tmp_path / "m.net").write_text('table lanes = "t.csv" arc s -> r.to cost r.price for r in lanes')

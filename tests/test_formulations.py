@@ -12,6 +12,8 @@ import netdsl
 from helpers import EXAMPLES, assert_same_result, proved, refusal
 from netdsl.formats.net import write_net
 from netdsl.verify import certify
+from netdsl_pulp import solvers
+from netdsl_pulp.program import Result
 from test_commodities import random_text
 from test_projects import random_project
 
@@ -143,6 +145,9 @@ def test_the_verifier_checks_rows_and_duals():
         ("var y  arc a -> c capacity y", "y", "is a var"),
         ("var y[1]  arc a -> c capacity 2 * y[1]", "y[1]", "is a var"),
         ("arc a -> c cost x^2  maximize cost * 2", "cost * 2", "only be minimized"),
+        ("var y  require flow(r) <= 1e15 * y", "flow(r) <= 1e15 * y", "differ too much"),
+        ("var y upper 1e21", "y", "too large"),
+        ("arc a -> c carries inf", "inf", "at most"),
         ("minimize cots", "minimize cots", "did you mean minimize cost?"),
         ("arc a -> c carries -1", "-1", "negative"),
         ("arc a -> c vehicle_cost 1 preload 1", "1", "add carries"),
@@ -214,3 +219,33 @@ def test_reports(cli):
     code, output, _ = cli("check", EXAMPLES / "cfemf.net")
     assert code == 0
     assert all(word in output for word in ("tours", "highs, relaxation"))
+
+
+@pytest.mark.parametrize(
+    ("text", "objective"),
+    [
+        ("require y + 0.1 + 0.2 <= 0.3  minimize y", 0),
+        ("require 1e16 * y >= 1e16  minimize y", 1),
+        ("require 1e-9 * y >= 1  minimize y", 1e9),
+        ("require 1e-10 * y <= 1  maximize y", 1e10),
+    ],
+)
+def test_rows_of_any_scale(text, objective):
+    assert proved("var y " + text).objective == pytest.approx(objective)
+
+
+def test_a_two_way_label_counts_vehicles_both_ways():
+    text = "arc r: a <-> b vehicle_cost 10 carries 4  trip a -> b amount 9  require vehicles(r) <= "
+    assert [netdsl.solve(netdsl.loads(text + most)).objective for most in "56"] == [None, 60]
+
+
+def test_a_mip_that_is_cut_short_keeps_a_solution_and_a_true_bound(monkeypatch):
+    model, run = netdsl.load(EXAMPLES / "cfemf.net"), solvers.run
+    monkeypatch.setattr(
+        solvers,
+        "run",
+        lambda program, options: Result("stopped") if program.is_mixed_integer else run(program, options),
+    )
+    solution = netdsl.solve(model, "pulp", time_limit=1000)
+    assert (solution.status, solution.verified) == ("feasible", True)
+    assert solution.bound < 4.1 <= solution.objective + 1e-9

@@ -172,3 +172,18 @@ def test_published_cases(shared, case):
     assert np.abs(dc.power.angle - reference("dc_bus")[1]).max() < 1e-6
     assert np.abs(ac.power.voltage - reference("ac_bus")[1]).max() < 1e-6
     assert np.abs(ac.power.angle - reference("ac_bus")[2]).max() < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("text", "voltage"),
+    [
+        ("bus a reference  line a -> b reactance 0.1 tap 0.45", 1 / 0.45),
+        ("bus a reference angle 120  line a -> b resistance 0.1", 1),
+        ("bus a reference voltage 1.9  line a -> b reactance 0.1", 1.9),
+        ("bus a reference angle 100  bus m angle 99  line a -> m reactance 0.1  line m -> b reactance 0.001", 1),
+    ],
+)
+def test_the_solution_is_the_one_at_high_voltage(text, voltage):
+    solution = proved(text + "  bus b load 5")
+    assert solution.power.voltage[-1] == pytest.approx(voltage, rel=0.01)
+    assert ("no grid runs" in str(solution.notes)) == (voltage > 2)

@@ -16,6 +16,7 @@ from netdsl_pulp.formulation import Formulation
 from netdsl_pulp.loadflow import dc_flow
 from netdsl_pulp.rays import best_ray
 from netdsl_pulp.refinement import refinements
+from netdsl_pulp.rounding_up import with_a_fallback
 
 
 class Reference:
@@ -62,7 +63,10 @@ class Reference:
         """`stated` is the model that the answer will be judged on, if that has another goal."""
         links = model.links
         if not (links.curves or len(links.concave_kinks)):
-            answer = Formulation(model).solve(self.options)
+            may_be_cut_short = self.options.deadline < math.inf and model.has_whole_vehicles and not model.side
+            answer = (
+                with_a_fallback(model, self.options) if may_be_cut_short else Formulation(model).solve(self.options)
+            )
             if answer.status != "infeasible":
                 return answer
         found = self._any_flow(model)

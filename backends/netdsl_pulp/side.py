@@ -20,7 +20,12 @@ class SideRows:
         self.side, self.program, self.spelling, self.branches = side, program, spelling, branches
         _, lower, upper, integer = side.variables
         self.columns = list(map(program.column, lower.tolist(), upper.tolist(), 0 * integer, integer & branches))
-        self.turn = np.where(side.sense == EQUAL, 1.0, side.sense)
+        # Each row is turned into an upper limit, and scaled if its coefficients are far from 1.
+        least, most = side.rows.extremes()
+        middle = np.rint(np.log2(np.sqrt(np.minimum(least, most)) * np.sqrt(most) + (most == 0)))
+        self.turn = np.where(side.sense == EQUAL, 1.0, side.sense) * 2.0 ** -np.where(
+            (least < 1e-4) | (least > 1e4), middle, 0
+        )
         self.rows = [
             program.row(terms, "==" if sense == EQUAL else "<=", -constant)
             for (terms, constant), sense in zip(self._spelled(side.rows.times(self.turn)), side.sense.tolist())

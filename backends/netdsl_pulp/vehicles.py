@@ -29,7 +29,7 @@ class VehicleRows:
 
     def vehicles(self, values: Floats) -> Floats:
         arcs, vehicles = self.model.arcs, values[self.columns]
-        if self.are_whole:
+        if self.are_whole or (np.abs(vehicles - np.rint(vehicles)) < 1e-12).all():
             return np.rint(vehicles) + 0.0
         # A hired vehicle counts as one that stays where it is.
         head = np.where(arcs.is_hired, arcs.tail, arcs.head)

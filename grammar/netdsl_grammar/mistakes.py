@@ -42,6 +42,7 @@ _HABITS = (
     (r"(?i)\btrip\s+\S+\s*\Z", r"<->", "a trip goes one way; write two"),
     (r"(?i)\bcommodity\s+\S+\s*\Z", r"", "write commodity K on ARC; a commodity needs no declaration"),
     (r"(?i)\bafter\s+\S+\Z", r",", "several predecessors stand in brackets: after [a, b]"),
+    (r"(<=|>=|\s[<>])\s[^\n]*\Z", r"[<>]=? ", "write one comparison at a time"),
     (r"\*\Z", r"\*", "write a power with ^, as in x^2"),
     (r"\d\Z", r",\d", "write decimals with a point, as in 2.5, and no thousands separators"),
     (r"", r"[\d.]+[^\W\d]", 'write a product with *, as in 2 * x, and a name that starts with a digit in "quotes"'),

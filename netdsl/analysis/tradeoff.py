@@ -67,7 +67,9 @@ def tradeoff(
 
 def _check(model: Model, points: int) -> None:
     if model.project is None or model.goal.kind == "on_time":
-        raise NetError.saying("a time-cost curve needs tasks with costs", file=next(iter(model.files), None))
+        raise NetError.saying(
+            "a time-cost curve needs tasks, and a goal that counts their costs", file=next(iter(model.files), None)
+        )
     if model.needs_branching:
         raise NetError.saying("there is no time-cost curve for a MIP", "solve it for each deadline, with --set")
     if points < 2:

@@ -12,6 +12,7 @@ from netdsl.cli.backends import backends
 from netdsl.cli.check import check
 from netdsl.cli.convert import convert
 from netdsl.cli.cuts import cuts
+from netdsl.cli.outages import outages
 from netdsl.cli.shared import BAD_INPUT, NO_SOLUTION, complain
 from netdsl.cli.solve import solve
 from netdsl.cli.tradeoff import tradeoff
@@ -21,7 +22,8 @@ _INTERRUPTED = 130
 
 
 @click.group(
-    commands=[solve, check, cuts, tradeoff, convert, backends], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[solve, check, cuts, outages, tradeoff, convert, backends],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="netdsl")
 def netdsl() -> None:

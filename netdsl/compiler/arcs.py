@@ -36,7 +36,10 @@ def compile_arcs(batch: Batch, scope: Scope, statement: syntax.Arc, registry: Re
             scope.require(lower == 0, span, "a two-way arc has no lower bound", hint)
         scope.require(lower < np.inf, span, "lower cannot be inf")
         scope.require(
-            (lower >= 0) | (not is_shared), span, "trips and commodities cannot run backwards", "write two arcs"
+            (lower >= 0) | (not is_shared),
+            span,
+            "with trips, zones, commodities or vehicles, no flow runs backwards",
+            "write two arcs",
         )
     elif "segments" in attributes and not (statement.two_way or is_shared):
         lower = np.broadcast_to(-np.inf, scope.size)

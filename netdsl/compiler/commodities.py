@@ -61,7 +61,12 @@ class CommodityStatements:
         end = self.registry.mention(scope, statement.destination, names(scope, statement.destination), 2 * order + 1)
         low, high = map(as_floats, pair(scope, "amount", at))
         scope.require(low >= 0, at.span, "the amount of a trip cannot be negative")
-        scope.require(high <= LARGEST, at.span, f"the amount of a trip can be at most {LARGEST:g}")
+        scope.require(
+            high <= LARGEST,
+            at.span,
+            f"the amount of a trip can be at most {LARGEST:g}",
+            "give the most who could travel",
+        )
         trips = Trips.fixed(origin, end, low)._replace(commodity=self._commodity(scope, attributes))
         trips = trips._replace(is_unsplit=np.full(scope.size, "unsplit" in attributes))
         if worth := attributes.get("worth"):

@@ -107,6 +107,8 @@ def _sample(scope: Scope, at: Expression, curves: list[Curve], x: Floats) -> Non
         steepest = np.maximum.accumulate(np.where(usable, slope - noise, -np.inf), axis=0)
         falls = usable & (slope + noise < steepest)
     hint = "its slope must never fall; `pieces K` makes it piecewise linear, which the MIP solves"
+    if len(curves) == 1 and curves[0].is_time and curves[0].is_marginal:
+        require(falls, x[:-1], "this time falls near", "it must never fall; if it has a pole, put the capacity there")
     cost = "x times this time" if curves[0].is_time and not curves[0].is_marginal else "the cost"
     require(falls, x[:-1], f"{cost} is not convex: its slope falls near", hint)
 

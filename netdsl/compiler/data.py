@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
@@ -18,8 +19,10 @@ from netdsl.ir import ragged
 from netdsl.ir.grid import LOADFLOWS
 from netdsl.ir.numbers import as_numbers
 from netdsl.tables import read_number
-from netdsl_grammar import NetError, Source, parse, suggestion, syntax
+from netdsl_grammar import Diagnostic, NetError, Source, parse, suggestion, syntax
 from netdsl_grammar.typography import straightened
+
+_GRID_PARAMS = ("loadflow", "base_mva")
 
 
 class Overrides:
@@ -122,6 +125,10 @@ def refuse_unused_frames(definitions: Definitions, statements: Sequence[object])
 
 def define_grid_params(definitions: Definitions, overrides: Overrides, included_bases: set[float]) -> None:
     """A grid has these two params whether or not the model states them."""
+    for name in sorted(definitions.params - set(_GRID_PARAMS)):
+        if difflib.get_close_matches(name.lower(), _GRID_PARAMS, cutoff=0.85):
+            message = f"the param {name} does not set the grid's {' or '.join(_GRID_PARAMS)}"
+            definitions.warnings.append(Diagnostic(message, suggestion(name, _GRID_PARAMS), severity="warning"))
     definitions.is_dc = overrides.word("loadflow", LOADFLOWS, definitions.values.get("loadflow")) == "dc"
     stated = definitions.values.get("base_mva", np.array([min(included_bases, default=definitions.base_mva)]))
     base = overrides.numbers(["base_mva"]).get("base_mva", float(stated[0]) if isinstance(stated, np.ndarray) else 0)

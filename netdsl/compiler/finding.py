@@ -68,11 +68,11 @@ class ArcFinder:
         return Found(row, arcs[position], signs[position])
 
     def find_served(self, scope: Scope, at: syntax.Expression) -> Found:
-        """Arcs that are open to vehicles."""
+        """Arcs that are open to vehicles. Those of a two-way arc count both ways."""
         found, arcs = self.find(scope, at), self.model.arcs
         is_open = (arcs.vehicle_upper[found.arc] > 0) | (arcs.carries[found.arc] < np.inf)
         scope.take(found.row).require(is_open, at.span, "this arc has no vehicles", "give it a vehicle_cost")
-        return found
+        return found._replace(sign=np.abs(found.sign))
 
     def _labelled(self, scope: Scope, at: syntax.Expression) -> Found:
         words = names(scope, at)

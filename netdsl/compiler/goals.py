@@ -88,7 +88,7 @@ def _from_source_to_sink(
     if attributes and model.side:
         raise scope.error(statement.span, "an alpha-flow takes no var or require")
     if model.project or model.commodities:
-        raise scope.error(statement.span, f"this is a goal for one commodity, without {model.family}")
+        raise scope.error(statement.span, "this is a goal for one commodity, without trips, zones, vehicles or tasks")
     source, sink = (int(find_named(scope, end, model.nodes.index, "node")[0]) for end in ends.parts)
     if source == sink:
         raise scope.error(ends.span, "the source and the sink are the same node")

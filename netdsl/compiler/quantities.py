@@ -23,6 +23,8 @@ from netdsl_grammar import syntax
 from netdsl_grammar.syntax import Expression
 
 _TOTALS = {"cost": Quantity.COST, "duration": Quantity.LENGTH}
+_SOLVERS_INFINITY = 1e20
+_WIDEST_RANGE = 1e12
 
 
 class Quantities:
@@ -57,6 +59,13 @@ class Quantities:
         low, high = (np.ceil(lower), np.floor(upper)) if is_whole else (lower, upper)
         has_room = (low <= high) & (low < np.inf) & (high > -np.inf)
         scope.require(has_room, word.span, lambda row: f"no value lies in {show(lower[row])}..{show(upper[row])}")
+        sizes = np.abs([low, high])
+        scope.require(
+            ((sizes < _SOLVERS_INFINITY) | (sizes == np.inf)).all(axis=0),
+            word.span,
+            "a bound is too large",
+            "write inf",
+        )
         texts = spelled.texts().tolist()
         is_new = np.array([text not in self._numbers for text in texts], dtype=bool)
         is_new &= ragged.occurrence(spelled.distinct()[0]) == 0
@@ -81,6 +90,9 @@ class Quantities:
 
     def linear(self, scope: Scope, at: Expression) -> Linear:
         scope = self.with_variables(scope)
+        for word in (node for node in at.walk() if node.kind == "word" and node.text in ("time", "on_time")):
+            if scope.lookup(word.text) is None and word.text not in scope.definitions.loop_variables:
+                raise scope.error(word.span, f"{word.text} is a goal only on its own", "use cost, flows and variables")
         for word in (node for node in at.walk() if node.kind == "word" and node.text.lower() in _TOTALS):
             kind = _TOTALS[word.text.lower()]
             exists = kind == Quantity.COST or self.model.project is not None
@@ -104,8 +116,8 @@ class Quantities:
         return flows.times(sign).summed(row, scope.size)
 
     def _vehicles(self, scope: Scope, call: Expression) -> Linear:
-        row, arc, sign = self.finder.find_served(scope, argument(scope, call))
-        return Linear.of(Quantity.VEHICLES, arc).times(sign).summed(row, scope.size)
+        row, arc, _ = self.finder.find_served(scope, argument(scope, call))
+        return Linear.of(Quantity.VEHICLES, arc).summed(row, scope.size)
 
     def _of_task(self, scope: Scope, call: Expression) -> Linear:
         assert self.model.project is not None
@@ -120,6 +132,7 @@ class Quantities:
         with np.errstate(invalid="ignore"):
             rows = left.plus(right.times(np.full(scope.size, -1.0)))
             scope.require(np.isfinite(rows.constant) | (sense * rows.constant < 0), claim.span, "this can never hold")
+        _check_sizes(scope, claim, rows)
         links = self.model.links
         if (rows.kind == Quantity.COST).any() and (links.curves or len(links.segments)):
             raise scope.error(claim.span, "this model's cost is not linear", "only a goal can count it")
@@ -147,6 +160,15 @@ class Quantities:
         variables = Variables._make((tuple(self._numbers), *map(np.concatenate, zip(*self._bounds))))
         rows, senses = Linear.stacked(self._rows), np.array(self._senses, dtype=np.intp)
         return replace(model, side=Side(variables, rows, senses, tuple(self._requirements), self._goal))
+
+
+def _check_sizes(scope: Scope, claim: Expression, rows: Linear) -> None:
+    """LP solvers silently drop what lies outside these ranges."""
+    least, most = rows.extremes()
+    hint = "choose other units, or the smallest big-M that is valid"
+    scope.require(most <= _WIDEST_RANGE * least, claim.span, "these coefficients differ too much in size", hint)
+    is_within = (np.abs(rows.constant) < _SOLVERS_INFINITY / 1e3 * least) | ~np.isfinite(rows.constant)
+    scope.require(is_within, claim.span, "this limit is too large beside its coefficients", "write inf for no limit")
 
 
 def argument(scope: Scope, call: Expression) -> Expression:

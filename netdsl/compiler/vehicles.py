@@ -12,6 +12,8 @@ from netdsl.ir import Arcs
 from netdsl.ir.numbers import LARGEST, Floats, as_floats
 
 VEHICLE_ATTRIBUTES = ("vehicle_cost", "vehicle_lower", "vehicle_capacity", "carries", "preload", "hired")
+# Beyond this, a solver could not tell a vehicle's share from none.
+_MOST_CARRIED = 1e12
 
 
 def with_vehicles(scope: Scope, attributes: Attributes, arcs: Arcs) -> Arcs:
@@ -22,12 +24,12 @@ def with_vehicles(scope: Scope, attributes: Attributes, arcs: Arcs) -> Arcs:
         values, least = as_floats(bound(scope, attributes, name, default)), -LARGEST if name == "vehicle_cost" else 0
         span = attributes.get(name, given[0]).span
         scope.require(values >= least, span, f"{name} cannot be {'so low' if least else 'negative'}")
-        scope.require(values <= most, span, f"{name} must be finite")
+        scope.require(values <= most, span, f"{name} can be at most {most:g}", "give the most that could be needed")
         return values
 
     lower, upper = np.ceil(column("vehicle_lower", 0)), np.floor(column("vehicle_capacity", np.inf, np.inf))
     scope.require(lower <= upper, given[0].span, "no whole number of vehicles lies between the bounds")
-    carries = column("carries", None, np.inf) if "carries" in attributes else np.full(scope.size, np.inf)
+    carries = column("carries", None, _MOST_CARRIED) if "carries" in attributes else np.full(scope.size, np.inf)
     if "preload" in attributes and "carries" not in attributes:
         raise scope.error(attributes["preload"].span, "a preload takes room in vehicles", "add carries")
     return replace(

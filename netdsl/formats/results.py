@@ -27,7 +27,8 @@ def read_answer(path: Path, model: Model) -> Answer:
             answer["choices"] = Choices(np.array([values[name] for name in model.side.variables.names]))
         return Answer("optimal", "", objective=content.get("objective") and float(content["objective"]), **answer)
     except (LookupError, TypeError, ValueError, AttributeError, RecursionError, OverflowError) as failure:
-        cause = f"it lacks {failure}" if isinstance(failure, KeyError) else str(failure)
+        cause = f"it lacks {failure}" if isinstance(failure, KeyError) else "its lists do not fit the model's"
+        cause = "it is not JSON" if isinstance(failure, json.JSONDecodeError | RecursionError) else cause
         hint = f"a model with {model.family} needs JSON as netdsl solve --json prints it"
         raise NetError.saying(f"this is not a solution of the model: {cause}", hint, source.name) from None
 
@@ -76,7 +77,7 @@ def _loads(content: Any, model: Model) -> dict[str, Any]:
         row = rows[layer.get("commodity"), layer.get("origin")].pop(0)
         for arc, flow in zip(layer["arcs"], layer["flows"], strict=True):
             loads[row, arc if arc >= 0 else len(model.arcs)] += float(flow)
-    flow = np.append(loads.sum(axis=0), _exchanged(model, loads, layers.supply, layers.of_exchange))
+    flow = np.append(_column(content, model, "flow"), _exchanged(model, loads, layers.supply, layers.of_exchange))
     vehicles = _column(content, model, "vehicles") if model.arcs.has_vehicles else None
     return {"flow": flow, "routing": Routing(loads, vehicles=vehicles)}
 

@@ -174,7 +174,7 @@ def flow_lines(solution: Solution) -> Iterator[str]:
     assert solution.flow is not None
     model, flow = solution.model, as_floats(solution.flow)
     arcs, names = model.arcs, model.nodes.names
-    if not all(name.isascii() and name.isdigit() for name in names):
+    if not names or not all(name.isascii() and name.isdigit() for name in names):
         raise NetError.saying("a TNTP flow file needs nodes that are numbered", "write CSV tables with --output")
     cost = arcs.time_at(flow) if model.goal.counts_time else arcs.slope_at(flow)
     rows = zip(arcs.tail.tolist(), arcs.head.tolist(), flow.tolist(), cost.tolist())

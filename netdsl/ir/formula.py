@@ -153,6 +153,7 @@ def apply(operation: str, *operands: Formula) -> Formula:
         return left
     if operation == "^" and right.equals(0):
         return number(1)
-    if operation == "chain" and any(o.is_number and np.all(o.value != 0) for o in operands):
-        operation = "*"
+    # Zero times anything is zero, in each row as in all, even where the rest overflows.
+    if is_product and (factors := [operand.value for operand in operands if operand.is_number]):
+        operation = "*" if np.all(factors[0] != 0) else "chain"
     return Formula(operation, operands)

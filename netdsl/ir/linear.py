@@ -74,6 +74,13 @@ class Linear:
         with np.errstate(all="ignore"):
             return replace(self, constant=self.constant * factor, coefficient=self.coefficient * factor[self.row])
 
+    def extremes(self) -> tuple[Floats, Floats]:
+        """The smallest and the largest coefficient of each row, by size and zeros aside: inf and 0 if it has none."""
+        least, most, used = np.full(len(self), np.inf), np.zeros(len(self)), self.coefficient != 0
+        np.minimum.at(least, self.row[used], np.abs(self.coefficient[used]))
+        np.maximum.at(most, self.row[used], np.abs(self.coefficient[used]))
+        return least, most
+
     def on(self, kind: Quantity, count: int) -> Floats:
         """The coefficients of each quantity of a kind, added up over all rows."""
         own = self.kind == kind

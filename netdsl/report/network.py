@@ -27,7 +27,11 @@ class NetworkReport:
         self.is_rough = bool(self.model.links.curves)
 
     def size(self) -> str:
-        return f"{len(self.model.nodes):,} nodes, {len(self.model.arcs):,} arcs"
+        model, side = self.model, self.model.side
+        network = [f"{len(model.nodes):,} nodes, {len(model.arcs):,} arcs"] if len(model.nodes) else []
+        return ", ".join(
+            network + ([f"{len(side.variables.names):,} variables, {len(side.sense):,} requirements"] if side else [])
+        )
 
     def facts(self) -> dict[str, str | None]:
         """Lines of the text report that follow the objective."""

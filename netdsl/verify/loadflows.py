@@ -28,10 +28,15 @@ def certify_loadflow(claim: Solution, tolerance: float) -> Solution:
         buses = listed(worst, lambda bus: f"{model.nodes.names[bus]} ({mismatch[bus]:.3g} {unit})")
         if claim.status != "stopped":
             return rejected(claim, f"power does not balance at the buses {buses}")
-        explanation = f"the load flow did not converge, and may have no solution; the worst buses are {buses}"
+        explanation = f"the load flow did not converge; the worst buses are {buses}"
         return replace(claim, certificate="none", explanation=explanation)
     if fault := _missed_set_point(model, power) or _misstated_flow(claim, power, allowance):
         return rejected(claim, fault)
+    for bus in np.flatnonzero((power.voltage < 0.5) | (power.voltage > 2))[:1]:
+        note = (
+            f"bus {model.nodes.names[bus]} is at {power.voltage[bus]:.3g} per unit, where no grid runs: check the data"
+        )
+        claim = replace(claim, notes=(*claim.notes, note))
     certificate = f"the power balance at every bus, to {mismatch.max(initial=0):.1g} {'MW' if grid.is_dc else 'MVA'}"
     return replace(
         claim, status="optimal", verified=True, certificate=certificate, explanation=_unsupplied(model, power)

@@ -73,7 +73,7 @@ def _side_violation(primal: Solution) -> str | None:
     level = rows.constant + np.bincount(rows.row, terms, len(rows))
     size = np.abs(rows.constant) + np.bincount(rows.row, np.abs(terms), len(rows))
     miss = np.where(side.sense == 0, np.abs(level), side.sense * level)
-    dust = 1e-13 * max(largest(values), largest(as_floats(np.asarray(primal.link_flow))))
+    dust = 1e-13 * max(1, largest(values), largest(as_floats(np.asarray(primal.link_flow))))
     for row in np.flatnonzero(
         ~(miss <= _ROW_ROUNDING * size + dust * np.bincount(rows.row, np.abs(rows.coefficient), len(rows)))
     ):

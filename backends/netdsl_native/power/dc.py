@@ -6,28 +6,21 @@ import numpy as np
 
 from netdsl.backend import Answer, Options
 from netdsl.ir import Model, Voltages
-from netdsl.ir.numbers import Floats, largest, sum_by
+from netdsl.ir.numbers import Floats, Mask, largest, sum_by
 from netdsl_native.power.equations import Pattern, Solver
 
 _MOST_PASSES = 8
 
 
-class DcEquations:
-    """Per unit and in radians. The unknowns are the angles of the `free` buses."""
+class Kirchhoff:
+    """Linear flows on the live lines. The potential is `known` where it `is_known`, and the supply elsewhere."""
 
-    def __init__(self, model: Model) -> None:
-        assert model.grid is not None
-        grid, operation, live = model.grid, model.operation, model.operation.lines
-        self.tail, self.head, self.shift = (
-            model.arcs.tail[live],
-            model.arcs.head[live],
-            np.radians(grid.lines.shift[live]),
-        )
-        with np.errstate(divide="ignore"):
-            self.susceptance = 1 / (grid.lines.impedance.imag * grid.lines.tap)[live]
-        self.supply = (operation.injection - grid.buses.shunt).real / grid.base_mva
-        self.free = np.flatnonzero(operation.is_live & ~operation.is_slack)
-        self.start = np.where(operation.is_slack, np.radians(grid.buses.angle), 0)
+    def __init__(
+        self, model: Model, susceptance: Floats, shift: Floats, supply: Floats, is_known: Mask, known: Floats
+    ) -> None:
+        self.tail, self.head = model.arcs.tail[model.operation.lines], model.arcs.head[model.operation.lines]
+        self.susceptance, self.shift, self.supply = susceptance, shift, supply
+        self.free, self.start = np.flatnonzero(model.operation.is_live & ~is_known), np.where(is_known, known, 0)
 
     def flow(self, angle: Floats) -> Floats:
         return (angle[self.tail] - angle[self.head] - self.shift) * self.susceptance
@@ -58,7 +51,12 @@ class DcEquations:
 
 def dc_flow(model: Model, options: Options) -> Answer:
     assert model.grid is not None
-    equations, method, is_live = DcEquations(model), options.method or "direct", model.operation.is_live
+    grid, operation, method = model.grid, model.operation, options.method or "direct"
+    reactance, shift = (grid.lines.impedance.imag * grid.lines.tap)[operation.lines], grid.lines.shift[operation.lines]
+    supply, is_live = (operation.injection - grid.buses.shunt).real / grid.base_mva, operation.is_live
+    equations = Kirchhoff(
+        model, 1 / reactance, np.radians(shift), supply, operation.is_slack, np.radians(grid.buses.angle)
+    )
     correction = equations.factorised() if method == "direct" else _by_flows(model, equations, options)
     if correction is None or not options.seconds_left:
         return Answer("stopped", method, notes=("the reactances cancel out",) if correction is None else ())
@@ -71,7 +69,7 @@ def dc_flow(model: Model, options: Options) -> Answer:
     return answer if options.certify(model, answer).verified else Answer("stopped", method, voltages=voltages)
 
 
-def _by_flows(model: Model, equations: DcEquations, options: Options) -> Solver:
+def _by_flows(model: Model, equations: Kirchhoff, options: Options) -> Solver:
     from netdsl_native.power.resistors import Resistors
 
     resistors, zero = Resistors(model, model.operation.is_slack, options), np.zeros(len(model.nodes))

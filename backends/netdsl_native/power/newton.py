@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from netdsl.backend import Answer, Options
@@ -11,52 +9,28 @@ from netdsl.ir import Model
 from netdsl.ir.grid import Complexes
 from netdsl.ir.numbers import Floats, largest
 from netdsl_native.power.admittances import Admittances
-from netdsl_native.power.dc import DcEquations
 from netdsl_native.power.equations import Pattern, Solver
+from netdsl_native.power.starts import starts
 
 _MOST_STEPS = 50
 # A Jacobian is kept for as long as each step cuts the mismatch to this share.
 _STILL_GOOD = 0.2
+_PLAUSIBLE = 0.75
 _SHORTEST_STEP = 2.0**-10
 
 
 def newton_raphson(model: Model, options: Options) -> Answer:
-    method, iterations = _NewtonRaphson(model, options), 0
-    failures: list[tuple[float, Answer]] = []
+    """If a solution sags far below its start, the other starts are tried for one that sags less."""
+    method, iterations, found = _NewtonRaphson(model, options), 0, list[tuple[float, Answer]]()
     with np.errstate(all="ignore"):
-        for start in _starts(model, options):
-            magnitude, angle, mismatch, steps = method.run(*start)
-            answer = method.equations.answer(
-                "newton-raphson", magnitude, angle, iterations := iterations + steps, options
-            )
-            if answer.status == "optimal":
+        for guess, guessed_angle in starts(model, options):
+            magnitude, angle, mismatch, steps = method.run(guess, guessed_angle)
+            iterations, kept = iterations + steps, float((magnitude / guess).min(initial=1))
+            answer = method.equations.answer("newton-raphson", magnitude, angle, iterations, options)
+            if answer.status == "optimal" and kept > _PLAUSIBLE:
                 return answer
-            failures.append((mismatch, answer))
-    return min(failures, key=lambda failure: failure[0])[1]
-
-
-def _starts(model: Model, options: Options) -> Iterator[tuple[Floats, Floats]]:
-    """An earlier solution; the model's own guess, if it makes one; and flat voltages at the DC flow's angles."""
-    assert model.grid is not None
-    operation, stated = model.operation, np.radians(model.grid.buses.angle)
-
-    def completed(magnitude: Floats, angle: Floats) -> tuple[Floats, Floats]:
-        magnitude = np.where(operation.is_held, operation.voltage, np.where(magnitude > 0, magnitude, 1))
-        return magnitude, np.where(operation.is_slack | ~np.isfinite(angle), stated, angle)
-
-    earlier = (
-        options.start.answer.voltages
-        if options.start and options.start.model.nodes.names == model.nodes.names
-        else None
-    )
-    if earlier is not None:
-        yield completed(earlier.magnitude, np.radians(earlier.angle))
-    if stated[~operation.is_slack].any():
-        yield completed(operation.voltage, stated)
-    equations = DcEquations(model)
-    if correction := equations.factorised():
-        yield completed(np.ones(len(stated)), equations.solved(correction)[0])
-    yield completed(operation.voltage, stated)
+            found.append((-kept if answer.status == "optimal" else mismatch, answer))
+    return min(found, key=lambda pair: pair[0])[1]
 
 
 class _NewtonRaphson:
