@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 
 from netdsl.compiler.scope import Scope
@@ -11,6 +9,7 @@ from netdsl.compiler.values import Rows, Value, Words, kind_of, spelled
 from netdsl.ir.formula import Formula
 from netdsl.ir.linear import Linear
 from netdsl.ir.numbers import Numbers, as_floats
+from netdsl.tables.unusable import SPREADSHEET_ERRORS, hint_for
 from netdsl_grammar import NetError, suggestion
 from netdsl_grammar.syntax import Expression
 
@@ -27,6 +26,10 @@ def to_numbers(scope: Scope, at: Expression, value: Value, empty: float | None =
     unreadable = np.isnan(as_floats(numbers))
     if unreadable.any():
         raise _bad_text(scope, at, value, int(np.argmax(unreadable)), "a number")
+    if (row := value.column.doubtful_point) is not None and (ambiguity := value.column.ambiguity(row)):
+        message = f"{ambiguity[0]}; it is read as decimals"
+        if all(warning.message != message for warning in scope.definitions.warnings):
+            scope.warn(at.span, message, ambiguity[1])
     return numbers
 
 
@@ -35,9 +38,11 @@ def to_names(scope: Scope, at: Expression, value: Value) -> Words:
         return spelled(value)
     if not isinstance(value, Words):
         raise wrong_kind(scope, at, value, "a name")
-    empty = value.column.is_empty[value.index]
-    if empty.any():
-        raise _bad_text(scope, at, value, int(np.argmax(empty)), "a name")
+    unusable = value.column.is_empty[value.index]
+    if value.column.locate is not None and not SPREADSHEET_ERRORS.isdisjoint(value.column.names[1]):
+        unusable |= np.isin(value.texts(), list(SPREADSHEET_ERRORS))
+    if unusable.any():
+        raise _bad_text(scope, at, value, int(np.argmax(unusable)), "a name")
     return value
 
 
@@ -62,9 +67,6 @@ def _bad_text(scope: Scope, at: Expression, words: Words, row: int, needed: str)
     if locate is None:
         scope.refuse_variable(at.span, text.partition("[")[0])
         return scope.error(at.span, problem, suggestion(text.partition("[")[0], scope.known_words), row)
-    hint = None
-    if re.fullmatch(r"[-+]?\d[\d,.' ]*", text):
-        hint = "write decimals with a point, and no thousands separators"
-    elif not text:
-        hint = 'only capacity, lower, supply and demand may be empty; `if row.column != ""` leaves a row out'
-    return scope.error(at.span, f"{locate(words.index[row])}: {problem}", hint, row)
+    cell = words.index[row]
+    message, hint = words.column.ambiguity(cell) or (f"{locate(cell)}: {problem}", hint_for(words.column, cell))
+    return scope.error(at.span, message, hint, row)

@@ -2,26 +2,46 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
+from netdsl.compiler.attributes import by_name
+from netdsl.compiler.coercion import to_names
+from netdsl.compiler.expressions import evaluate
 from netdsl.compiler.loops import check_new_word
 from netdsl.compiler.scope import Scope
 from netdsl.compiler.values import Lists, Rows
-from netdsl.files import read_source
-from netdsl.tables import read_delimited, read_inline
+from netdsl.files import ARCHIVE_MARK, decode, is_encoding, read_bytes, read_source
+from netdsl.tables import Options, Table, from_frame, read_delimited, read_inline
+from netdsl.tables.numerals import THOUSANDS_SEPARATORS
 from netdsl_grammar import NetError, Source, syntax
+
+_OF_NUMBERS = ("decimal", "thousands")
+_OF_WORKBOOKS = ("sheet", "header", *_OF_NUMBERS)
+_OF_TEXT = ("header", "delimiter", *_OF_NUMBERS, "encoding")
+_SYNONYMS = {
+    "sep": "delimiter",
+    "separator": "delimiter",
+    "skip": "header",
+    "skiprows": "header",
+    "charset": "encoding",
+    "tab": "sheet",
+}
+_NAME_THE_ENCODING = 'name its encoding after the path: encoding "cp1250"'
+# Western words have no such runs of accents and signs, but other scripts do when read as Windows-1252.
+_GARBLED = re.compile("[¡-ÿ]{4,}")
+_SPELLED_OUT = {"tab": "\t", "\\t": "\t", "’": "'"}
 
 
 def define_table(scope: Scope, statement: syntax.Table, folder: Path) -> str:
     """Returns the name of the file that holds the table."""
     check_new_word(scope, statement.name)
-    name = statement.name.text
-    if statement.inline:
-        table = read_inline(name, scope.source, statement.content.span)
-    else:
-        table = read_delimited(name, read_named_file(scope, statement.content, folder))
+    name, table = statement.name.text, _read(scope, statement, folder)
+    scope.definitions.warnings.extend(table.warnings)
     if not len(table):
         scope.warn(
             statement.name.span, f"table {name} has no rows", "each row needs a line of its own, after the header"
@@ -31,8 +51,83 @@ def define_table(scope: Scope, statement: syntax.Table, folder: Path) -> str:
 
 
 def read_named_file(scope: Scope, path: syntax.Expression, folder: Path) -> Source:
-    try:
+    with _pointing_at(scope, path):
         return read_source(folder / path.text)
+
+
+def _read(scope: Scope, statement: syntax.Table, folder: Path) -> Table:
+    name, content, options = statement.name.text, statement.content, _options(scope, statement)
+    if name in scope.definitions.frames:
+        with _pointing_at(scope, statement.name):
+            numbers_only = Options(decimal=options.decimal, thousands=options.thousands)
+            return from_frame(name, scope.definitions.frames[name], numbers_only)
+    if statement.inline:
+        _allow_only(scope, statement, _OF_NUMBERS, "an inline table")
+        return read_inline(name, scope.source, content.span, options)
+    path = folder / content.text
+    with _pointing_at(scope, content):
+        data = read_bytes(path)
+    if data.startswith(ARCHIVE_MARK):
+        from netdsl.tables.workbook import read_workbook
+
+        _allow_only(scope, statement, _OF_WORKBOOKS, "a workbook")
+        with _pointing_at(scope, content):
+            return read_workbook(name, str(path), data, options)
+    with _pointing_at(scope, content):
+        source = decode(data, str(path), options.encoding, _NAME_THE_ENCODING)
+    garbled = None if options.encoding or source.text.isascii() else _GARBLED.search(source.text)
+    if garbled and garbled[0].encode("cp1252") in data:
+        message = f'{path} is read as Windows-1252, in which "{garbled[0][:20]}" looks garbled'
+        scope.warn(content.span, message, f"save it as UTF-8, or {_NAME_THE_ENCODING}")
+    del data
+    _allow_only(scope, statement, _OF_TEXT, "a text file")
+    return read_delimited(name, source, options)
+
+
+@contextmanager
+def _pointing_at(scope: Scope, at: syntax.Expression) -> Iterator[None]:
+    try:
+        yield
     except NetError as failure:
         cause = failure.diagnostics[0]
-        raise scope.error(path.span, cause.message, cause.hint or "a path is relative to the model") from None
+        message = f"{cause.file}:{cause.line}: {cause.message}" if cause.line else cause.message
+        raise scope.error(at.span, message, cause.hint or "a path is relative to the model") from None
+
+
+def _allow_only(scope: Scope, statement: syntax.Table, allowed: Sequence[str], kind: str) -> None:
+    for name, _, span in statement.options:
+        if name not in allowed:
+            raise scope.error(span, f"{name} does not apply to {kind}", f"it takes {', '.join(allowed)}")
+
+
+def _options(scope: Scope, statement: syntax.Table) -> Options:
+    for name, _, span in statement.options:
+        if name in _SYNONYMS:
+            raise scope.error(span, f"a table has no attribute {name}", f"did you mean {_SYNONYMS[name]}?")
+    given = by_name(scope, statement.options, Options._fields, "a table")
+    texts = {name: _option_text(scope, name, value) for name, value in given.items()}
+    if "decimal" in texts and texts["decimal"] == texts.get("thousands"):
+        raise scope.error(given["thousands"].span, "one mark cannot set off both decimals and thousands")
+    header = int(texts.pop("header")) if "header" in texts else None
+    return Options(header=header, **texts)
+
+
+def _option_text(scope: Scope, name: str, at: syntax.Expression) -> str:
+    value = evaluate(scope, at, in_brackets=True)
+    text = at.text if at.kind == "quoted" else to_names(scope, at, value).text(0)
+    if name in ("delimiter", "thousands"):
+        text = _SPELLED_OUT.get(text.lower(), text)
+    match name:
+        case "header" if not (text.isdecimal() and len(text) < 10 and int(text)):
+            hint = "give the number of the row that names the columns, as in header 3"
+        case "delimiter" if len(text) != 1 or text.isalnum() or text in '"\n\r\0':
+            hint = 'give one character, as in delimiter ";", or write delimiter "tab"'
+        case "decimal" if text not in (".", ","):
+            hint = 'write decimal "." or decimal ","'
+        case "thousands" if text not in ("", *THOUSANDS_SEPARATORS):
+            hint = 'write ",", ".", " " or "\'", or "" for none'
+        case "encoding" if not is_encoding(text):
+            hint = 'give a name such as "utf-8", "cp1250", "mac-roman" or "shift-jis"'
+        case _:
+            return text
+    raise scope.error(at.span, f'{name} cannot be "{text}"', hint)

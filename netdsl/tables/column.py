@@ -2,42 +2,35 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from netdsl.ir.numbers import EXACT_IN_FLOAT, Indices, Mask, Number, Numbers, as_numbers, largest
+from netdsl.ir.numbers import EXACT_IN_FLOAT, Indices, Mask, Numbers, as_floats, as_numbers, largest, show
+from netdsl.tables.notation import Evidence, Notation
+from netdsl.tables.numerals import Stored, read_number
+from netdsl_grammar import NetError
 
-_NUMBER = re.compile(r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity)", re.IGNORECASE)
 _ZERO_PADDED = re.compile(r"[-+]?0[0-9]")
-
-
-def read_number(text: str) -> Number:
-    """The number that a text spells, exactly if it is written in whole digits; else NaN."""
-    text = text.replace("−", "-")
-    if not _NUMBER.fullmatch(text):
-        return math.nan
-    value = float(text)
-    if math.isinf(value):
-        return value if "i" in text.lower() else math.nan
-    if abs(value) >= EXACT_IN_FLOAT and "e" not in text.lower() and not text.partition(".")[2].strip("0"):
-        return int(Decimal(text))
-    return value
+_SAMPLE = 500
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`cells` holds fixed-width UTF-8 bytes, or strings. `locate` says where in its table a cell stands."""
+    """`cells` holds fixed-width UTF-8 bytes, or strings. `locate` says where in its table a cell stands.
+
+    Without a `notation`, numbers have a decimal point and no separators.
+    """
 
     cells: NDArray[Any]
     locate: Callable[[int], str] | None = None
+    notation: Notation | None = None
 
     @staticmethod
     def of(texts: Sequence[str], locate: Callable[[int], str] | None = None) -> Column:
@@ -67,6 +60,13 @@ class Column:
         distinct, inverse = np.unique(keys, return_inverse=True)
         return inverse, [cell.decode() for cell in (distinct.view("S8") if packed else distinct).tolist()]
 
+    def rows_with(self, mark: str) -> list[int]:
+        """The first few hundred rows in which a point or comma was written as text."""
+        if self.cells.dtype == object:
+            rows = (row for row, cell in enumerate(self.cells) if mark in cell and not isinstance(cell, Stored))
+            return list(islice(rows, _SAMPLE))
+        return (np.flatnonzero(self.cells.view(np.uint8) == ord(mark))[:_SAMPLE] // self.cells.itemsize).tolist()
+
     @cached_property
     def numbers(self) -> Numbers:
         """Each cell's number, or NaN."""
@@ -74,8 +74,15 @@ class Column:
             return whole.astype(np.float64)
         if self.cells.dtype != object and (numbers := self._plain_numbers()) is not None:
             return numbers
+        if self.notation is not None and self.cells.dtype == object:
+            is_stored = np.array([isinstance(cell, Stored) for cell in self.cells.tolist()], dtype=bool)
+            if is_stored.any():
+                mixed = np.empty(len(is_stored), dtype=object)
+                mixed[is_stored] = Column(self.cells[is_stored]).numbers
+                mixed[~is_stored] = Column(self.cells[~is_stored], None, self.notation).numbers
+                return as_numbers(mixed)
         codes, texts = self.names
-        return as_numbers([read_number(text) for text in texts])[codes]
+        return as_numbers(self.notation.read(texts) if self.notation else list(map(read_number, texts)))[codes]
 
     @cached_property
     def _small_whole_numbers(self) -> Indices | None:
@@ -96,17 +103,65 @@ class Column:
         return whole.astype(np.intp)
 
     def _plain_numbers(self) -> Numbers | None:
-        if (self.cells.view(np.uint8) == ord("_")).any():
+        """All cells at once, if they have one kind of decimal mark and no separators."""
+        letters = self.cells.view(np.uint8)
+        mark = "," if self.rows_with(",") else "."
+        if (letters == ord("_")).any() or (mark == "," and self.rows_with(".")) or not self._is_decimal(mark):
             return None
+        if mark == ",":
+            letters = np.where(letters == ord(","), np.uint8(ord(".")), letters)
         try:
             with np.errstate(all="ignore"):
-                numbers = np.where(self.is_empty, b"nan", self.cells).astype(np.float64)
+                numbers = np.where(self.is_empty, b"nan", letters.view(self.cells.dtype)).astype(np.float64)
         except ValueError:
             return None
         return numbers if largest(numbers) < EXACT_IN_FLOAT and not np.isinf(numbers).any() else None
+
+    def _is_decimal(self, mark: str) -> bool:
+        if self.notation is None:
+            return mark == "."
+        if not (rows := self.rows_with(mark)):
+            return True
+        own = self.notation.evidence(map(self.text, rows))
+        return (self.notation.stated_decimal or self.notation.decimal_for(mark, own)) == mark
+
+    @cached_property
+    def doubtful_point(self) -> int | None:
+        """A row whose `1.200` is read as 1.2 for want of evidence, though it may well mean 1200."""
+        notation = self.notation
+        if notation is None or notation.stated_decimal or self._small_whole_numbers is not None:
+            return None
+        texts = {row: self.text(row) for row in self.rows_with(".")}
+        rows = [row for row, text in texts.items() if notation.is_ambiguous(text)]
+        if not rows or notation.evidence(texts.values()) or notation.of_table() != Evidence.NONE:
+            return None
+        if notation.has_semicolons:
+            return rows[0]
+        # No format of decimals writes both 950 and 1.200.
+        has_whole = any(self.text(row).isdigit() for row in range(min(len(self.cells), _SAMPLE)))
+        return next((row for row in rows if has_whole and texts[row].endswith("0")), None)
+
+    def ambiguity(self, row: int) -> tuple[str, str] | None:
+        """The message and the hint for a cell that can be read as two numbers."""
+        text = self.text(row)
+        if self.notation is None or self.locate is None or not self.notation.is_ambiguous(text):
+            return None
+        with_point, with_comma = map(show, self.notation.readings(text))
+        mark = "comma" if "," in text else "point"
+        return (
+            f'{self.locate(row)}: "{text}" is ambiguous, as its {mark} may mark decimals or thousands',
+            f'end the table statement with decimal "." to read {with_point}, or with decimal "," to read {with_comma}',
+        )
 
     @cached_property
     def reads_as_number(self) -> Mask:
         """The cells that compare as numbers. `007` is a code, and equals only `007`."""
         codes, texts = self.names
-        return np.array([bool(_NUMBER.fullmatch(t)) and not _ZERO_PADDED.match(t) for t in texts], dtype=bool)[codes]
+        unread = np.flatnonzero(np.isnan(as_floats(self.numbers)))
+        # An ambiguous cell would otherwise differ from every number, without a word.
+        for row in unread[np.unique(codes[unread], return_index=True)[1]].tolist():
+            if ambiguity := self.ambiguity(row):
+                raise NetError.saying(*ambiguity)
+        is_number = np.array([not _ZERO_PADDED.match(text) for text in texts], dtype=bool)[codes]
+        is_number[unread] = False
+        return is_number

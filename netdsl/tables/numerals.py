@@ -1,0 +1,64 @@
+"""The ways in which one number is spelled."""
+
+from __future__ import annotations
+
+import math
+import re
+from decimal import Decimal
+from functools import cache
+
+from netdsl.ir.numbers import EXACT_IN_FLOAT, Number
+
+THOUSANDS_SEPARATORS = ",. '"
+
+_NUMBER = re.compile(r"[-+]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity)", re.I | re.ASCII)
+_TYPOGRAPHY = str.maketrans("−–‒‐‑﹣－’ʼ０１２３４５６７８９．＋", "-------''0123456789.+")
+
+
+class Stored(str):
+    """The text of a value that a workbook or a frame holds as a number, so that its point is beyond doubt."""
+
+    __slots__ = ()
+
+    @staticmethod
+    def of(number: Number) -> Stored:
+        is_whole = isinstance(number, int) or (number.is_integer() and abs(number) <= 1e22)
+        # Unlike an int, a Decimal can be spelled at any length.
+        return Stored(Decimal(int(number)) if is_whole else repr(float(number)))
+
+
+def read_number(text: str) -> Number:
+    """The number that a text spells, exactly if it is written in whole digits; else NaN."""
+    if not text.isascii():
+        text = text.translate(_TYPOGRAPHY)
+    if not _NUMBER.fullmatch(text):
+        return math.nan
+    value = float(text)
+    if math.isinf(value):
+        return value if "i" in text.lower() else math.nan
+    if abs(value) >= EXACT_IN_FLOAT and "e" not in text.lower() and not text.partition(".")[2].strip("0"):
+        return int(Decimal(text))
+    return value
+
+
+def read_marked(text: str, decimal: str, separators: str) -> Number:
+    """The same with this decimal mark, and with any one of the `separators` between thousands."""
+    if not text.isascii():
+        text = text.translate(_TYPOGRAPHY)
+    if separators and (grouped := _grouped(decimal, separators).fullmatch(text)):
+        text = text.replace(grouped[1] or grouped[2], "")
+    if decimal == ",":
+        return math.nan if "." in text else read_number(text.replace(",", "."))
+    return read_number(text)
+
+
+@cache
+def _grouped(decimal: str, separators: str) -> re.Pattern[str]:
+    marks = "|".join(map(re.escape, separators.replace(decimal, ""))) or "(?!)"
+    in_threes = rf"[1-9][0-9]{{0,2}}({marks})[0-9]{{3}}(?:\1[0-9]{{3}})*"
+    in_lakhs = rf"[1-9][0-9]?(?=,)({marks})(?:[0-9]{{2}},)+[0-9]{{3}}"
+    return re.compile(rf"[-+]?(?:{in_threes}|{in_lakhs})(?:{re.escape(decimal)}[0-9]*)?")
+
+
+def looks_like_a_number(text: str) -> bool:
+    return any(not math.isnan(read_marked(text, decimal, THOUSANDS_SEPARATORS)) for decimal in ".,")

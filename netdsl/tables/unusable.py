@@ -1,0 +1,34 @@
+"""Explains a cell that cannot be used as a number or a name."""
+
+from __future__ import annotations
+
+import re
+
+from netdsl.tables.column import Column
+from netdsl.tables.numerals import looks_like_a_number
+
+UNCALCULATED = "#UNCALCULATED!"
+SPREADSHEET_ERRORS = frozenset(
+    [UNCALCULATED, "#CALC!", "#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#SPILL!", "#VALUE!"]
+)
+
+_HINTS = {
+    "": 'only capacity, lower, supply and demand may be empty; `if row.column != ""` leaves a row out',
+    re.escape(UNCALCULATED): "this formula has no saved value; open the workbook in a spreadsheet and save it",
+    "|".join(map(re.escape, sorted(SPREADSHEET_ERRORS))): "a formula failed here; mend it in the spreadsheet",
+    r"\d{4}-\d\d-\d\d.*|\d\d?[./]\d\d?[./]\d{4}|\d+:\d\d.*": (
+        "this is a date or a time; a spreadsheet may have made it of what was typed, so format the cell as a number"
+    ),
+    r"(?i:n/?a|nan|null|none|[-–—])": "leave the cell empty if it has no value",
+    r"[-+]?\d[\d,.' ]*": "a number has one decimal mark, and its thousands are set off in groups of three digits",
+    r"\([\d,.' ]+\)|[\d,.']+-": "write a negative number with a minus sign in front",
+    r"\D{0,4}[\d,.' ]+\D{1,8}|\D{1,4}[\d,.' ]+": "write the number alone, without a unit, a currency or a percent sign",
+}
+
+
+def hint_for(column: Column, row: int) -> str | None:
+    text = column.text(row)
+    if column.notation and looks_like_a_number(text):
+        return "it does not fit the table's decimal or thousands option"
+    hints = (hint for pattern, hint in _HINTS.items() if re.fullmatch(pattern, text[:100]))
+    return next(hints, "write the number alone, and keep remarks in a column of their own")
