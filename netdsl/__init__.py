@@ -10,6 +10,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from netdsl.ir import Model, Solution
+from netdsl.ir.display import RENDERERS
 from netdsl.loading import load, loads
 from netdsl.solving import solve
 from netdsl_grammar import NetError
@@ -18,12 +19,14 @@ if TYPE_CHECKING:
     from netdsl.analysis.cuts import Cuts, cuts
     from netdsl.analysis.outages import Outages, outages
     from netdsl.analysis.sensitivity import Sensitivity, sensitivity
+    from netdsl.analysis.sweeps import Outcome, sweep
     from netdsl.analysis.tradeoff import Tradeoff, tradeoff
     from netdsl.changing import change
     from netdsl.checking import Check, check
     from netdsl.formats.arrays import from_arrays
     from netdsl.formats.graphs import from_networkx, to_networkx
     from netdsl.relaxing import relax
+    from netdsl.report.frames import to_frames
     from netdsl.saving import save
 
 __all__ = [
@@ -32,6 +35,7 @@ __all__ = [
     "Model",
     "NetError",
     "Outages",
+    "Outcome",
     "Sensitivity",
     "Solution",
     "Tradeoff",
@@ -47,6 +51,8 @@ __all__ = [
     "save",
     "sensitivity",
     "solve",
+    "sweep",
+    "to_frames",
     "to_networkx",
     "tradeoff",
 ]
@@ -61,6 +67,9 @@ _LATE = {
     "from_networkx": "formats.graphs",
     "relax": "relaxing",
     "save": "saving",
+    "Outcome": "analysis.sweeps",
+    "sweep": "analysis.sweeps",
+    "to_frames": "report.frames",
     "Outages": "analysis.outages",
     "outages": "analysis.outages",
     "Cuts": "analysis.cuts",
@@ -70,6 +79,9 @@ _LATE = {
     "Tradeoff": "analysis.tradeoff",
     "tradeoff": "analysis.tradeoff",
 }
+
+
+RENDERERS["html"] = lambda subject: import_module("netdsl.report.drawing").html_fragment(subject)
 
 
 def __getattr__(name: str) -> Any:

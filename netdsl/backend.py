@@ -11,9 +11,10 @@ from functools import cache
 from typing import ClassVar
 
 from netdsl.ir import Answer, Model, Prices, Routing, Solution, Timing, Voltages
+from netdsl.ir.side import Choices
 from netdsl_grammar import NetError, suggestion
 
-__all__ = ["Answer", "Backend", "Options", "Prices", "Routing", "Timing", "Voltages"]
+__all__ = ["Answer", "Backend", "Choices", "Options", "Prices", "Routing", "Timing", "Voltages"]
 
 
 @dataclass(frozen=True)

@@ -42,8 +42,15 @@ def loads(text: str, params: Given = None, *, tables: Given = None, limits: Give
     return read_model(Source("<text>", clean(text)), Path(), params, tables, limits)
 
 
-def read_model(source: Source, folder: Path, params: Given = None, tables: Given = None, limits: Given = None) -> Model:
-    overrides, definitions = Overrides(params or {}), Definitions(frames=tables or {})
+def read_model(
+    source: Source,
+    folder: Path,
+    params: Given = None,
+    tables: Given = None,
+    limits: Given = None,
+    context: Definitions | None = None,
+) -> Model:
+    overrides, definitions = Overrides(params or {}), context or Definitions(frames=tables or {})
     with limited_by(_checked(limits or {})):
         model = read_foreign(source, overrides)
         if model is None:

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -52,15 +53,16 @@ def test_auto_says_what_it_chose_and_why():
     assert "MIP" in notes
 
 
-def test_plug_ins_are_found_and_a_broken_one_harms_nothing(tmp_path):
-    (tmp_path / "mine.py").write_text("import netdsl_networkx\nclass Mine(netdsl_networkx.NetworkxBackend): pass\n")
-    (tmp_path / "mine-1.dist-info").mkdir()
-    (tmp_path / "mine-1.dist-info/METADATA").write_text("Name: mine\nVersion: 1\n")
-    (tmp_path / "mine-1.dist-info/entry_points.txt").write_text("[netdsl.backends]\nmine = mine:Mine\nbad = no:No\n")
+def test_the_worked_plug_in_installs_and_a_broken_one_harms_nothing(tmp_path):
+    install = ["pip", "install", "--quiet", "--no-index", "--no-deps", "--no-build-isolation", "--target", tmp_path]
+    subprocess.run([sys.executable, "-m", *install, EXAMPLES / "plugin"], check=True)
+    (tmp_path / "bad-1.dist-info").mkdir()
+    (tmp_path / "bad-1.dist-info/METADATA").write_text("Name: bad\nVersion: 1\n")
+    (tmp_path / "bad-1.dist-info/entry_points.txt").write_text("[netdsl.backends]\nbad = no:No\n")
     command = [sys.executable, "-m", "netdsl", "check", EXAMPLES / "transshipment.net"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert result.returncode == 0
-    assert "\n  mine " in result.stdout
+    assert re.search(r"\n  linprog +linprog +optimal .* verified", result.stdout)
     assert "fails to load" in result.stdout
 
 

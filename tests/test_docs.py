@@ -39,3 +39,25 @@ def test_every_public_name_loads_and_is_documented():
     page = (ROOT / "docs/python.md").read_text("utf-8")
     for name in netdsl.__all__:
         assert getattr(netdsl, name).__name__ in page
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        headings = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8")) if anchor else []
+        assert path.exists()
+        assert not anchor or anchor in [
+            re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
+        ]
+
+
+def test_the_help_leads_to_a_first_solved_model(cli, tmp_path):
+    (tmp_path / "first.net").write_text("\n".join(re.findall(r"(?m)^ +((?:node|arc) [A-Z].*)", cli("--help")[1])))
+    assert "verified" in cli("solve", "first.net")[1]
+
+
+def test_what_the_tutorial_says_of_its_first_model():
+    text = re.search(r"```net\n(.*?)```", (ROOT / "docs/tutorial.md").read_text("utf-8"), re.DOTALL)[1]
+    assert netdsl.sensitivity(netdsl.solve(netdsl.loads(text))).capacity_worth[0] == 3
+    assert netdsl.solve(netdsl.loads(text.replace("demand 35", "demand 75"))).cut.short == 20

@@ -15,6 +15,7 @@ from netdsl.cli.cuts import cuts
 from netdsl.cli.outages import outages
 from netdsl.cli.shared import BAD_INPUT, NO_SOLUTION, complain
 from netdsl.cli.solve import solve
+from netdsl.cli.sweep import sweep
 from netdsl.cli.tradeoff import tradeoff
 from netdsl_grammar import NetError
 
@@ -22,7 +23,7 @@ _INTERRUPTED = 130
 
 
 @click.group(
-    commands=[solve, check, cuts, outages, tradeoff, convert, backends],
+    commands=[solve, check, sweep, cuts, outages, tradeoff, convert, backends],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="netdsl")
@@ -35,6 +36,14 @@ def netdsl() -> None:
         node Paris demand 30
         arc Lille -> Paris capacity 20 cost 3
         arc Lille -> Paris segments [0..10 @ 4, 10..inf @ 9]
+
+    Then `netdsl plot first.net -o first.svg` draws it, and `netdsl check first.net` cross-checks it.
+
+    \b
+    Other kinds of model start like this:
+        trip home -> work amount 6     arc home -> work time 10 + x
+        task dig duration 3            task pour after [dig] duration 2
+        bus dam reference              bus town load 90     line dam -> town reactance 0.1
 
     The exit code is 0 for a solution or a passed check, 1 for no solution or a failed check, 2 for bad input.
     """

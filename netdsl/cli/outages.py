@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import click
 
-from netdsl.cli import shared
+from netdsl.cli import shared, workers
 
 
 @click.command()
@@ -13,9 +13,18 @@ from netdsl.cli import shared
 @click.option("--top", type=click.IntRange(min=0), metavar="N", help="Give the N worst [20; with --json, all].")
 @click.option("--disturbed", default=5, metavar="N", help="Keep the N most disturbed arcs of each outage [5].")
 @shared.set_option
+@workers.jobs_option
+@workers.scheduler_option
 @shared.json_option
 def outages(
-    file: str, method: str | None, top: int | None, disturbed: int, settings: tuple[str, ...], as_json: bool
+    file: str,
+    method: str | None,
+    top: int | None,
+    disturbed: int,
+    settings: tuple[str, ...],
+    jobs: int,
+    scheduler: str | None,
+    as_json: bool,
 ) -> int:
     """Rank the lines or arcs by the harm that losing each one does."""
     # Loaded late, so that the other commands do not pay for it.
@@ -25,7 +34,8 @@ def outages(
 
     model = shared.load_model(file, settings)
     try:
-        found = study(model, method=method, disturbed=disturbed, progress=shared.Progress())
+        with workers.executor_for(jobs, scheduler) as executor:
+            found = study(model, method=method, disturbed=disturbed, executor=executor, progress=shared.Progress())
     except NoBaseCase as refusal:
         shared.complain(str(refusal))
         return shared.NO_SOLUTION

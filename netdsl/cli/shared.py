@@ -21,6 +21,8 @@ _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 tolerance_option = click.option("--tolerance", type=float, default=DEFAULT_TOLERANCE, help="The relative gap [1e-8].")
 time_limit_option = click.option("--time-limit", type=float, metavar="SECONDS", help="Stop solving after this long.")
+backend_option = click.option("--backend", default="auto", help="One of `netdsl backends` [auto].")
+method_option = click.option("--method", help="One of the backend's methods.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 

@@ -20,8 +20,8 @@ from netdsl_grammar import NetError
 
 @click.command()
 @click.argument("file")
-@click.option("--backend", default="auto", help="One of `netdsl backends` [auto].")
-@click.option("--method", help="One of the backend's methods.")
+@shared.backend_option
+@shared.method_option
 @shared.set_option
 @shared.tolerance_option
 @shared.time_limit_option

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from pathlib import Path
 
 import click
 import numpy as np
@@ -16,13 +17,20 @@ from netdsl.report.records import Records
 @click.command()
 @click.argument("file")
 @click.option("--points", default=33, help="How many points of a smooth curve [33].")
-@click.option("--backend", default="auto", help="One of `netdsl backends` [auto].")
+@click.option("--plot", "picture", type=click.Path(dir_okay=False, path_type=Path), help="Draw it, as .svg or .png.")
+@shared.backend_option
 @shared.set_option
 @shared.json_option
-def tradeoff(file: str, points: int, backend: str, settings: tuple[str, ...], as_json: bool) -> None:
+def tradeoff(
+    file: str, points: int, picture: Path | None, backend: str, settings: tuple[str, ...], as_json: bool
+) -> None:
     """Give a project's time-cost curve: the least cost for each length."""
     model = shared.load_model(file, settings)
     curve = netdsl.tradeoff(model, points=points, backend=backend, progress=shared.Progress())
+    if picture:
+        from netdsl.report.drawing import save_chart
+
+        save_chart(picture, "duration", curve.duration.tolist(), {"cost": curve.cost}, model.files)
     saving = np.append(-np.diff(curve.cost) / np.diff(curve.duration), 0)
     records = Records(len(saving), {"duration": curve.duration, "cost": curve.cost, "saving_per_day": saving}, ())
     if as_json:

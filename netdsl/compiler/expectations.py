@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,12 +13,13 @@ from netdsl.compiler.commodities import commodity_index
 from netdsl.compiler.expressions import numbers
 from netdsl.compiler.finding import find_named
 from netdsl.compiler.quantities import Quantities, argument
-from netdsl.compiler.scope import Scope
+from netdsl.compiler.scope import Definitions, Gauge, Scope
 from netdsl.compiler.values import Value
 from netdsl.ir import Expectation, Solution
 from netdsl.ir.limits import LIMITS, limit, limited_by
-from netdsl.ir.numbers import Numbers, as_floats, as_numbers, show, sum_by
-from netdsl_grammar import NetError, suggestion, syntax
+from netdsl.ir.numbers import Number, Numbers, as_floats, as_numbers, show, sum_by
+from netdsl_grammar import NetError, Source, parse, suggestion, syntax
+from netdsl_grammar.typography import straightened
 
 _STATUSES = ("infeasible", "unbounded", "optimal")
 _DEFAULT_WITHIN = 1e-6
@@ -40,7 +43,7 @@ def compile_expectation(scope: Scope, statement: syntax.Expect, quantities: Quan
         within = as_floats(numbers(scope, statement.within))
         scope.require(within >= 0, statement.within.span, "within cannot be negative")
     limits = {name: limit(name) for name in LIMITS}
-    _rehearse(_with_results(scope, quantities, None), claim)
+    _rehearse(_with_results(scope, quantities, None), claim.parts)
 
     def failure(solution: Solution) -> str | None:
         if solution.flow is None:
@@ -55,8 +58,27 @@ def compile_expectation(scope: Scope, statement: syntax.Expect, quantities: Quan
     return Expectation(text, where, failure) if scope.size else None
 
 
-def _rehearse(scope: Scope, claim: syntax.Expression) -> None:
-    for side in claim.parts:
+def compile_gauge(definitions: Definitions, text: str, quantities: Quantities) -> Gauge:
+    scope = Scope(definitions, straightened(Source("the expression to show", f"expect {text}")))
+    statement, *more = parse(scope.source)
+    if more or not isinstance(statement, syntax.Expect) or statement.loop or statement.within:
+        raise NetError.saying(f"{text} must be one expression")
+    _rehearse(_with_results(scope, quantities, None), [statement.claim])
+
+    def gauge(solution: Solution) -> Number | None:
+        with suppress(NetError):
+            return (
+                None
+                if solution.flow is None
+                else numbers(_with_results(scope, quantities, solution), statement.claim)[0]
+            )
+        return None
+
+    return gauge
+
+
+def _rehearse(scope: Scope, sides: Sequence[syntax.Expression]) -> None:
+    for side in sides:
         try:
             numbers(scope, side)
         except NetError as failure:

@@ -13,7 +13,7 @@ from typing import TypeVar
 
 from netdsl.compiler.batches import Batch, Drawn, group
 from netdsl.compiler.data import Overrides, define_grid_params, define_param, refuse_unused_frames
-from netdsl.compiler.expectations import compile_expectation
+from netdsl.compiler.expectations import compile_expectation, compile_gauge
 from netdsl.compiler.expressions import evaluate, numbers
 from netdsl.compiler.goals import counts_time, default_goal, with_goal
 from netdsl.compiler.includes import Foreign, Placed, Program
@@ -88,6 +88,9 @@ class _Compilation:
             deepest=0,
         )
         self.mistakes.stop()
+        self.definitions.gauges |= {
+            text: compile_gauge(self.definitions, text, quantities) for text in self.definitions.shown
+        }
         included = (p.statement.model.warnings for p in self.program if isinstance(p.statement, Foreign))
         warnings = tuple(dict.fromkeys(map(str, chain(*included, self.definitions.warnings))))
         return replace(

@@ -8,9 +8,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from netdsl.compiler.values import Rows, Value, Words
-from netdsl.ir.numbers import Indices, Mask, show
+from netdsl.ir import Solution
+from netdsl.ir.numbers import Indices, Mask, Number, show
 from netdsl_grammar import Diagnostic, NetError, Source, Span
 from netdsl_grammar.syntax import Expression
+
+# The value of an expression in a solution, if it has one there.
+Gauge = Callable[[Solution], Number | None]
 
 
 @dataclass
@@ -23,7 +27,10 @@ class Family:
 
 @dataclass
 class Definitions:
-    """What all statements of a model share. Each of `values` has one row."""
+    """What all statements of a model share. Each of `values` has one row.
+
+    The caller may ask for expressions to be `shown`, and finds them compiled in `gauges`.
+    """
 
     values: dict[str, Value] = field(default_factory=dict)
     families: dict[str, Family] = field(default_factory=dict)
@@ -35,6 +42,8 @@ class Definitions:
     counts_time: bool = False
     deadline: float = np.inf
     frames: Mapping[str, object] = field(default_factory=dict)
+    shown: tuple[str, ...] = ()
+    gauges: dict[str, Gauge] = field(default_factory=dict)
     is_dc: bool = False
     base_mva: float = 100.0
 

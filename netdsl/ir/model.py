@@ -11,6 +11,7 @@ import numpy as np
 
 from netdsl.ir.arcs import Arcs
 from netdsl.ir.commodities import NONE, Commodities, Layers, Rules
+from netdsl.ir.display import Displayed
 from netdsl.ir.goal import Goal, Weights
 from netdsl.ir.grid import Grid, Lines, Operation
 from netdsl.ir.linear import Linear, Quantity
@@ -72,7 +73,7 @@ class Expectation(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model:
+class Model(Displayed):
     """An immutable network model.
 
     `exchanges` are arcs with one end OUTSIDE the network. They stand for everything that a node may

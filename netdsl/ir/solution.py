@@ -11,6 +11,7 @@ import numpy as np
 
 from netdsl.ir.arcs import Arcs
 from netdsl.ir.commodities import Routing
+from netdsl.ir.display import Displayed
 from netdsl.ir.graph import first_in_part
 from netdsl.ir.grid import Voltages
 from netdsl.ir.linear import Linear, Quantity
@@ -121,7 +122,7 @@ class Cycle(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution:
+class Solution(Displayed):
     """A solved model. Arrays are in the model's order, and are None where they do not apply."""
 
     model: Model

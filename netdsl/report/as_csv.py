@@ -22,11 +22,11 @@ def write_tables(folder: Path, report: NetworkReport) -> None:
     for path in tables:
         refuse_to_overwrite(path, report.model.files)
     for path, records in tables.items():
-        write_lines(path, _lines(records))
+        write_lines(path, csv_lines(records))
 
 
-def _lines(records: Records) -> Iterator[str]:
-    yield ",".join(records.columns)
+def csv_lines(records: Records) -> Iterator[str]:
+    yield ",".join(map(_text, records.columns))
     for row in records.rows():
         yield ",".join("" if cell is None else _text(cell) if isinstance(cell, str) else str(cell) for cell in row)
 

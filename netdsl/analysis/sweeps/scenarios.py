@@ -1,0 +1,74 @@
+"""Where scenarios come from: ranges and lists of values, and tables."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from netdsl.analysis.sweeps.solving import LABEL
+from netdsl.files import read_bytes, read_source
+from netdsl.ir.numbers import plain
+from netdsl.tables import read_delimited, read_number
+from netdsl_grammar import NetError
+
+_MOST_SCENARIOS = 1_000_000
+_RANGE = re.compile(r"([^:]+?)\.\.([^:]+)(?::(.+))?")
+
+
+def values_of(name: str, text: str) -> Iterable[Any]:
+    """`1..20`, `0..1:0.1` with a step, or `a,b,c`."""
+    if "," in text or (bounds := _RANGE.fullmatch(text)) is None:
+        return [_value(item.strip()) for item in text.strip("[] ").split(",")]
+    words = [word.strip() for word in bounds.groups("1")]
+    first, last, step = (Decimal(str(read_number(word))) for word in words)
+    if not all(map(Decimal.is_finite, (first, last, step))) or not step or (last - first) / step < 0:
+        raise NetError.saying(f"{text} is not a range of values for {name}", "write FROM..TO, or FROM..TO:STEP")
+    _check_count(count := int((last - first) / step) + 1)
+    return [plain(float(first + step * number)) for number in range(count)]
+
+
+def _value(text: str) -> Any:
+    """Whatever is not a plain number stays text, which the model then reads as `--set` would."""
+    number = read_number(text)
+    return plain(number) if abs(number) < math.inf and not re.match(r"0[0-9]", text) else text
+
+
+def read_scenarios(path: Path) -> list[dict[str, Any]]:
+    """A row for each scenario and a column for each param. An empty cell keeps the model's own value."""
+    if path.suffix.lower() in (".xlsx", ".xlsm"):
+        from netdsl.tables.workbook import read_workbook
+
+        table = read_workbook("scenarios", str(path), read_bytes(path))
+    else:
+        table = read_delimited("scenarios", read_source(path))
+    scenarios: list[dict[str, Any]] = [{} for _ in range(len(table))]
+    for position, heading in enumerate(table.header):
+        column, is_label = table.column(position), heading.lower() == LABEL
+        for row in np.flatnonzero(~column.is_empty).tolist():
+            text, number = column.text(row), column.numbers[row]
+            is_text = is_label or not abs(number) < math.inf or re.match(r"0[0-9]", text)
+            scenarios[row][LABEL if is_label else heading] = text if is_text else plain(number)
+    return scenarios
+
+
+def combined(scenarios: Iterable[Mapping[str, Any]] | None, over: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
+    rows = [{}] if scenarios is None else list(scenarios)
+    columns = [
+        [value.item() if isinstance(value, np.generic) else value for value in values] for values in over.values()
+    ]
+    _check_count(count := len(rows) * math.prod(map(len, columns)))
+    if not count or (scenarios is None and not over):
+        raise NetError.saying("there is nothing to sweep over", "give --over NAME=FROM..TO, or --scenarios TABLE")
+    return [{**row, **dict(zip(over, values))} for row in rows for values in itertools.product(*columns)]
+
+
+def _check_count(count: int) -> None:
+    if count > _MOST_SCENARIOS:
+        raise NetError.saying(f"this makes {count:,} scenarios, and the limit is {_MOST_SCENARIOS:,}")

@@ -1,0 +1,115 @@
+"""One run of scenarios, each started from the solution of the one before."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from netdsl.backend import choose
+from netdsl.compiler.scope import Definitions, Gauge
+from netdsl.ir import Model, Solution
+from netdsl.ir.numbers import Number, plain
+from netdsl.loading import load, loads, read_model
+from netdsl.solving import solve
+from netdsl_grammar import NetError, Source
+
+# A key of a scenario that names it, and is no param.
+LABEL = "scenario"
+
+
+class Outcome(NamedTuple):
+    """`status` is a solution's, or "failed". `shown` has the value of each expression that was asked for."""
+
+    scenario: dict[str, Any]
+    status: str
+    objective: Number | None = None
+    gap: float | None = None
+    verified: bool = False
+    seconds: float | None = None
+    shown: dict[str, Number | None] | None = None
+    explanation: str | None = None
+
+    @staticmethod
+    def failed(scenario: dict[str, Any], failure: BaseException) -> Outcome:
+        if not isinstance(failure, NetError):
+            return Outcome(scenario, "failed", explanation=f"{type(failure).__name__}: {failure}")
+        cause = failure.diagnostics[0]
+        place = f"{Path(cause.file).name}:{cause.line}: " if cause.file and cause.line else ""
+        return Outcome(scenario, "failed", explanation=place + cause.message)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """What all scenarios share. It is sent to the workers, which read the files themselves."""
+
+    path: str
+    params: dict[str, Any]
+    show: tuple[str, ...]
+    limits: dict[str, Any]
+    options: dict[str, Any]
+
+    def _load(self, scenario: dict[str, Any]) -> tuple[Model, dict[str, Gauge]]:
+        """Included, a file of any format has names that an expression can use."""
+        params = self.params | {name: value for name, value in scenario.items() if name != LABEL}
+        if not self.show:
+            return load(self.path, params, limits=self.limits), {}
+        definitions, quoted = Definitions(shown=self.show), self.path.replace('"', '""')
+        model = read_model(
+            Source(self.path + " (included)", f'include "{quoted}"'), Path(), params, None, self.limits, definitions
+        )
+        return model, definitions.gauges
+
+    def checked(self, scenarios: list[dict[str, Any]]) -> tuple[str, ...]:
+        """The model's files. A mistake that every scenario would meet is raised, once."""
+        model = load(self.path, self.params, limits=self.limits)
+        choose(model, self.options.get("backend", "auto"), self.options.get("method"))
+        solve(
+            loads("node a"),
+            **{name: value for name, value in self.options.items() if name not in ("backend", "method")},
+        )
+        probes = [{}, *({name: value} for name, value in {k: v for s in scenarios for k, v in s.items()}.items())]
+        failures: list[NetError] = []
+        for probe in probes:
+            try:
+                self._load(probe)
+            except NetError as failure:
+                if "has no param" in failure.diagnostics[0].message:
+                    raise
+                failures.append(failure)
+        if len(failures) == len(probes):
+            raise failures[0]
+        return model.files
+
+    def solve(self, scenarios: list[dict[str, Any]]) -> Iterator[Outcome]:
+        start: Solution | None = None
+        for scenario in scenarios:
+            try:
+                model, gauges = self._load(scenario)
+                found = solve(model, start=start, **self.options)
+                shown = {text: _finite(gauge(found)) for text, gauge in gauges.items()}
+            except Exception as failure:  # One scenario must not take the others down.
+                yield Outcome.failed(scenario, failure)
+                continue
+            start, seconds = found if found.flow is not None else start, round(sum(found.seconds.values()), 6)
+            yield Outcome(
+                scenario,
+                found.status,
+                _finite(found.objective),
+                _finite(found.gap),
+                found.verified,
+                seconds,
+                shown,
+                found.explanation,
+            )
+
+
+def solve_all(study: Sweep, scenarios: list[dict[str, Any]]) -> list[Outcome]:
+    """One job."""
+    return list(study.solve(scenarios))
+
+
+def _finite(value: Number | None) -> Number | None:
+    return plain(value) if value is not None and abs(value) < math.inf else None

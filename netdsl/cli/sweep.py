@@ -1,0 +1,77 @@
+"""netdsl sweep"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from netdsl.cli import shared, workers
+from netdsl.files import refuse_to_overwrite, write_lines
+from netdsl.report import as_csv
+
+_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+@click.command()
+@click.argument("file")
+@click.option("--over", multiple=True, metavar="NAME=VALUES", help="Such as p=1..20, p=0..1:0.1 or p=a,b,c.")
+@click.option("--scenarios", "table", type=_FILE, help="A table with a column for each param.")
+@click.option("--show", multiple=True, metavar="EXPRESSION", help="Add a column, such as 'flow(road)'.")
+@click.option("-o", "--output", type=_FILE, help="Write CSV. An interrupted sweep then resumes.")
+@click.option("--plot", "picture", type=_FILE, help="Draw the results, as .svg or .png.")
+@shared.backend_option
+@shared.method_option
+@shared.set_option
+@shared.tolerance_option
+@shared.time_limit_option
+@workers.jobs_option
+@workers.scheduler_option
+@shared.json_option
+def sweep(
+    file: str,
+    over: tuple[str, ...],
+    table: Path | None,
+    show: tuple[str, ...],
+    output: Path | None,
+    picture: Path | None,
+    settings: tuple[str, ...],
+    jobs: int,
+    scheduler: str | None,
+    as_json: bool,
+    **options: Any,
+) -> int:
+    """Solve a model for many values of its params."""
+    from netdsl.analysis import sweeps
+    from netdsl.analysis.sweeps.scenarios import read_scenarios, values_of
+    from netdsl.report import sweeps as report
+
+    inputs = [*shared.load_model(file, settings).files, *([str(table)] if table else [])]
+    for path in filter(None, (output, picture)):
+        refuse_to_overwrite(path, inputs)
+    if picture and picture.suffix.lower() not in (".svg", ".png"):
+        raise click.UsageError("--plot writes .svg or .png")
+    journal = output and output.with_name(output.name + ".journal")
+    with workers.executor_for(jobs, scheduler) as executor:
+        outcomes = sweeps.sweep(
+            file,
+            {name: values_of(name, text) for name, text in shared.pairs("--over", over).items()},
+            scenarios=read_scenarios(table) if table else None,
+            params=shared.pairs("--set", settings),
+            show=show,
+            limits=shared.given_limits(),
+            executor=executor,
+            journal=journal,
+            progress=shared.Progress(),
+            **options,
+        )
+    has_failed = any(outcome.status == "failed" for outcome in outcomes)
+    if output and journal:
+        write_lines(output, as_csv.csv_lines(report.records(outcomes, show)))
+        if not has_failed:
+            journal.unlink()
+    shared.emit(report.json_lines(outcomes) if as_json else report.text_lines(outcomes, show))
+    if picture:
+        report.draw(picture, outcomes, show)
+    return shared.NO_SOLUTION if has_failed else 0

@@ -1,0 +1,141 @@
+import json
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pandas
+import pytest
+
+import netdsl
+from helpers import EXAMPLES, proved
+from netdsl.analysis.sweeps import solving
+
+MODEL = """param room = 4  param toll = 5
+node a supply 10  node b demand 10
+arc road: a -> b capacity room cost 1
+arc bridge: a -> b capacity 8 cost toll
+"""
+
+
+@pytest.fixture
+def model(tmp_path):
+    (tmp_path / "m.net").write_text(MODEL)
+    return tmp_path / "m.net"
+
+
+@pytest.fixture
+def starts(monkeypatch):
+    """The start of every solve of the model."""
+    found, solve = [], solving.solve
+
+    def watched(model, start=None, **options):
+        found.extend([start] * bool(len(model.arcs)))
+        return solve(model, start=start, **options)
+
+    monkeypatch.setattr(solving, "solve", watched)
+    return found
+
+
+def results(output):
+    return [(outcome["status"], outcome["objective"]) for outcome in json.loads(output)["outcomes"]]
+
+
+def test_each_combination_is_solved_from_the_last(model, starts):
+    outcomes = netdsl.sweep(model, {"toll": [2, 9], "room": range(2, 5)}, show=["flow(bridge) / 2"])
+    assert [outcome.objective for outcome in outcomes] == [r + t * (10 - r) for t in (2, 9) for r in range(2, 5)]
+    assert [outcome.shown["flow(bridge) / 2"] for outcome in outcomes] == [4, 3.5, 3] * 2
+    assert [start is not None for start in starts] == [False] + [True] * 5
+
+
+def test_a_failed_scenario_does_not_lose_the_others(model, cli):
+    code, output, _ = cli("sweep", model, "--over", "room=-1..3:2", "--json")
+    assert (code, results(output)) == (1, [("failed", None), ("infeasible", None), ("optimal", 38)])
+    assert "m.net:3: capacity -1 is below" in output
+
+
+def test_a_table_of_scenarios_to_csv_and_a_picture(model, cli, tmp_path):
+    (tmp_path / "s.csv").write_text("Scenario;room;toll\n=wet;2;2,5\ndry;;\n")
+    code, output, _ = cli("sweep", model, "--scenarios", "s.csv", "-o", "r.csv", "--plot", "r.svg", "--show", "toll")
+    rows = [line.split(",")[:6] for line in (tmp_path / "r.csv").read_text().split("\n")[1:3]]
+    assert (code, rows) == (0, [["'=wet", "2", "2.5", "optimal", "22", "2.5"], ["dry", "", "", "optimal", "34", "5"]])
+    assert "=wet" in output
+    assert "dry" in (tmp_path / "r.svg").read_text()
+    assert not (tmp_path / "r.csv.journal").exists()
+
+
+def test_an_interrupted_sweep_resumes_unless_its_inputs_changed(model, starts, tmp_path):
+    def interrupt(activity):
+        if activity.startswith("3 of"):
+            raise KeyboardInterrupt
+
+    arguments = {"over": {"room": range(2, 9)}, "journal": tmp_path / "j"}
+    with pytest.raises(KeyboardInterrupt):
+        netdsl.sweep(model, progress=interrupt, **arguments)
+    (tmp_path / "j").write_text((tmp_path / "j").read_text()[:-5])
+    assert [outcome.objective for outcome in netdsl.sweep(model, **arguments)] == list(range(42, 17, -4))
+    assert len(starts) == 3 + 5
+    model.write_text(MODEL.replace("toll = 5", "toll = 6"))
+    assert netdsl.sweep(model, **arguments)[0].objective == 50
+
+
+def test_the_scenarios_of_a_lost_worker_are_tried_again(model, tmp_path):
+    class Flaky(ThreadPoolExecutor):
+        def submit(self, job, study, scenarios):
+            return super().submit(job, None if scenarios == [{"room": 3}] else study, scenarios)
+
+    arguments = {"over": {"room": [2, 3, 4]}, "journal": tmp_path / "j"}
+    with Flaky(2) as pool:
+        assert [outcome.objective for outcome in netdsl.sweep(model, executor=pool, **arguments)] == [42, None, 34]
+    assert netdsl.sweep(model, **arguments)[1].objective == 38
+
+
+@pytest.fixture(params=["processes", "cluster"])
+def workers(request):
+    if request.param == "processes":
+        yield "--jobs", 2
+        return
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "processes": False}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+        yield "--scheduler", cluster.scheduler_address
+
+
+def test_workers_give_the_same_results(model, cli, workers):
+    sweep = ("sweep", model, "--over", "room=-1..20", "--json")
+    assert results(cli(*sweep, *workers)[1]) == results(cli(*sweep)[1])
+    outages = ("outages", EXAMPLES / "grid.net")
+    assert cli(*outages, *workers)[:2] == cli(*outages)[:2]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["--over", "rom=1..3"], "did you mean room?"),
+        (["--over", "room=3..1"], "not a range"),
+        (["--over", "room=1..1e12"], "the limit is"),
+        ([], "nothing to sweep"),
+        (["--over", "room=1", "--show", "flow(rod)"], "did you mean road?"),
+        (["--over", "room=1", "--tolerance", "5"], "relative gap"),
+        (["--over", "room=1", "-o", "m.net"], "is an input"),
+        (["--over", "room=1", "--scheduler", "nowhere"], 'pip install "netdsl[dask]"'),
+    ],
+)
+def test_mistakes(model, cli, monkeypatch, arguments, words):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    code, _, errors = cli("sweep", model, *arguments)
+    assert (code, words in errors) == (2, True)
+
+
+def test_data_frames_go_in_and_come_out():
+    lanes = pandas.DataFrame({"to": [7, 8], "price": [0.1, 2], "room": [3, None]})
+    text = 'table lanes = "unused.csv"  node a supply 5  node z demand 5  arc l.to -> z for l in lanes '
+    model = netdsl.loads(text + "arc a -> l.to cost l.price capacity l.room for l in lanes", tables={"lanes": lanes})
+    arcs = netdsl.to_frames(proved(model))["arcs"]
+    assert arcs[arcs["tail"] == "a"].set_index("head")["flow"].to_dict() == {"7": 3, "8": 2}
+    with pytest.raises(netdsl.NetError, match="did you mean lanes"):
+        netdsl.loads(text, tables={"lanes": lanes, "lane": lanes})
+
+
+def test_models_and_solutions_display_themselves():
+    model = netdsl.loads(MODEL)
+    assert "<svg" in model._repr_html_()
+    assert "34" in proved(model)._repr_html_()
