@@ -8,6 +8,8 @@ transport  SIZE suppliers by SIZE customers, complete, uncapacitated
 piecewise  SIZE nodes, 5 two-way arcs a node, a quadratic cost cut into 32 equal segments
 quadratic  SIZE nodes, 4 two-way bounded arcs a node, cost a*x^2
 power      the same network with cost a*|x|^2.85, the head-loss law of water pipes
+fleet      CFEMF-OD, row SIZE (1 to 12) of table 7 in Quilliot, Bendali and Mailfert (2005)
+freight    less-than-truckload as in their section 5.5, where SIZE is 98: 640 arcs, 25 terminals, 392 demands
 """
 
 import csv
@@ -19,6 +21,10 @@ import numpy as np
 
 SEGMENTS = 32
 SEGMENT_WIDTH = 25
+# nodes, arcs, coupled arcs, demands, mean demand
+FLEET_SIZES = [(10, 30, 20, 10, 0.5), (20, 60, 30, 20, 0.3), (30, 90, 50, 40, 0.2), (60, 400, 100, 200, 0.05)]
+# mean vehicle cost, mean user cost on a coupled arc, mean user cost elsewhere
+FLEET_COSTS = [(0.5, 0.4, 1.2), (1.0, 0.2, 1.4), (2.0, 0.2, 1.6)]
 
 
 def strongly_connected(rng, n, m):
@@ -108,7 +114,66 @@ def power(rng, n):
     return two_way(rng, n, 4), flow_model("lower -300 capacity 300 cost a.a * abs(x)^2.85")
 
 
-FAMILIES = {family.__name__: family for family in (sparse, grid, transport, piecewise, quadratic, power)}
+def fleet(rng, row):
+    n, m, coupled_count, demands, mean_demand = FLEET_SIZES[(row - 1) // 3]
+    vehicle, riding, walking = FLEET_COSTS[(row - 1) % 3]
+    tail, head = strongly_connected(rng, n, m)
+    coupled = rng.permutation(m) < coupled_count
+
+    def around(mean, count):
+        return np.round(rng.uniform(0.02, 1.98, count) * mean, 3)
+
+    origin = rng.integers(0, n, demands)
+    tables = {
+        "arcs": {
+            "tail": tail,
+            "head": head,
+            "coupled": coupled.astype(int),
+            "vehicle_cost": around(vehicle, m),
+            "user_cost": around(np.where(coupled, riding, walking), m),
+        },
+        "trips": {
+            "origin": origin,
+            "destination": (origin + rng.integers(1, n, demands)) % n,
+            "amount": around(mean_demand, demands),
+        },
+    }
+    return tables, (
+        'table arcs = "arcs.csv"\ntable trips = "trips.csv"\n\n'
+        "arc a.tail -> a.head cost a.user_cost vehicle_cost a.vehicle_cost carries 1 for a in arcs if a.coupled == 1\n"
+        "arc a.tail -> a.head cost a.user_cost vehicle_cost a.vehicle_cost for a in arcs if a.coupled == 0\n"
+        "trip t.origin -> t.destination amount t.amount for t in trips\n"
+    )
+
+
+def freight(rng, n):
+    """Two-way roads between near neighbours, and demands in sixths of a truck, each up to three trucks."""
+    place = 1000 * rng.random((n, 2))
+    length = np.linalg.norm(place[:, None] - place, axis=2)
+    # Each node's road to the nearest one before it keeps the network in one piece.
+    rank = np.where(np.tri(n, k=-1, dtype=bool), length, np.inf)
+    rank[np.arange(1, n), rank[1:].argmin(axis=1)] = 0
+    one, other = np.divmod(np.argsort(rank, axis=None, kind="stable")[: n * 320 // 98], n)
+    tail, head = np.r_[one, other], np.r_[other, one]
+    vehicle_cost = np.round(length[tail, head] * rng.uniform(0.9, 1.1, len(tail)), 1)
+    user_cost = np.round(vehicle_cost * rng.uniform(0, 0.2, len(tail)), 1)
+    terminals = rng.choice(n, n * 25 // 98, replace=False)
+    pairs = rng.permutation(np.argwhere(terminals[:, None] != terminals))[: 4 * n]
+    origin, destination = terminals[pairs.T]
+    tables = {
+        "arcs": {"tail": tail, "head": head, "vehicle_cost": vehicle_cost, "user_cost": user_cost},
+        "trips": {"origin": origin, "destination": destination, "sixths": rng.integers(1, 19, len(pairs))},
+    }
+    return tables, (
+        'table arcs = "arcs.csv"\ntable trips = "trips.csv"\n\n'
+        "arc a.tail -> a.head cost a.user_cost vehicle_cost a.vehicle_cost carries 1 for a in arcs\n"
+        "trip t.origin -> t.destination amount t.sixths / 6 for t in trips\n"
+    )
+
+
+FAMILIES = {
+    family.__name__: family for family in (sparse, grid, transport, piecewise, quadratic, power, fleet, freight)
+}
 
 
 def build(family, size, seed):

@@ -1,0 +1,120 @@
+"""Two chains, heated and cooled round after round until the budget or the time is spent.
+
+Work is counted in arcs looked at, more or less. The chains meet only between slices of a fixed amount of it,
+so without a time limit neither the machine nor the number of threads changes a digit.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from operator import attrgetter
+
+import numpy as np
+
+from netdsl.backend import Options
+from netdsl_native.fleet.chain import Chain
+from netdsl_native.fleet.problem import Circulation
+from netdsl_native.fleet.roads import Layout
+from netdsl_native.kernels import Runner
+
+# A model's size is its arcs times its sinks. A tiny one is interpreted.
+_TINY_SIZE, _TINY_BUDGET, _TINY_ROUNDS = 160, 120_000, 3
+_WORK_PER_SIZE, _ROUNDS, _MOST_BUDGET = 2500, 12, 200_000_000
+_LEAST_SLICES, _MOST_SLICE_WORK, _WORK_PER_SECOND = 25, 1_000_000, 70_000_000
+# Temperatures are in typical vehicle costs.
+_FIRST_HEAT, _LAST_HEAT = 1.0, 0.025
+# The share of a round for which the chains explore apart, before both work on the better plan.
+_APART = 0.2
+
+_Map = Callable[..., Iterator[None]]
+
+
+class Rounds:
+    def __init__(self, layout: Layout, idle: Circulation, options: Options) -> None:
+        random = np.random.default_rng(options.seed)
+        self.blank, *self.chains = (Chain(layout, idle, random) for _ in range(3))
+        self.options, self.deadline, self.count = options, options.deadline, 0
+        size = len(layout.order) * len(layout.goods.sinks)
+        if size <= _TINY_SIZE:
+            self.run, self.round_work, self.budget = Runner(0, options), _TINY_BUDGET // _TINY_ROUNDS, _TINY_BUDGET
+        else:
+            self.round_work = _WORK_PER_SIZE * size
+            self.run, self.budget = Runner(self.round_work, options), min(_ROUNDS * self.round_work, _MOST_BUDGET)
+        # A slice must be worth the copies of the flow that follow it.
+        self.slice_work = min(self.round_work // _LEAST_SLICES, max(_MOST_SLICE_WORK, len(layout.cost)))
+        self.typical = self.blank.typical_cost()
+
+    @property
+    def best(self) -> Chain:
+        return min(self.chains, key=attrgetter("best_rank"))
+
+    @property
+    def statistics(self) -> dict[str, int]:
+        return {"rounds": self.count, "moves": sum(chain.moves for chain in self.chains)}
+
+    def warm_up(self) -> None:
+        """Loads or compiles the kernels, before there are threads."""
+        self.blank.advance(self.run, self.typical, 0.0, 0)
+
+    def improve(self, bound: float, deadline: float) -> None:
+        """Stops early if a plan meets the bound."""
+        self.deadline = deadline
+        with ThreadPoolExecutor(len(self.chains)) as pool:
+            each: _Map = pool.map if self.run.is_large and self.options.threads != 1 else map
+            self._build(each)
+            if not len(self.blank.layout.goods.sinks):
+                return
+            self.typical = self.best.typical_cost()
+            for cooled, first_heat in self._by_work() if deadline == math.inf else self._by_time():
+                if not self._goes_on(bound):
+                    return
+                leader, follower = sorted(self.chains, key=attrgetter("rank"))
+                if cooled > _APART:
+                    follower.follow(leader)
+                elif cooled == 0 and self.count > 1:
+                    # Tight capacities can wall a plan in at any heat.
+                    follower.follow(self.blank)
+                self._advance(each, first_heat * min(_LAST_HEAT / first_heat, 0.1) ** cooled)
+
+    def _build(self, each: _Map) -> None:
+        """The first plan is outside the budget, for as long as it comes on."""
+        unserved = math.inf
+        while 0 < self.best.best_rank[0] < unserved:
+            unserved = self.best.best_rank[0]
+            self._advance(each, 0.0)
+            if not self._goes_on(-math.inf):
+                return
+
+    def _advance(self, each: _Map, heat: float) -> None:
+        list(each(lambda chain: chain.advance(self.run, self.typical, heat, self.slice_work), self.chains))
+
+    def _goes_on(self, bound: float) -> bool:
+        unserved, cost = self.best.best_rank
+        self.options.progress("looking for a first plan" if unserved else f"round {self.count}, cost {cost:.8g}")
+        is_proved = not unserved and cost - bound <= self.options.tolerance * max(1, cost) / 2
+        return time.monotonic() < self.deadline and not is_proved
+
+    def _first_heat(self, work: float) -> float:
+        """A round that is cut short starts cooler, or it would not recover."""
+        return _FIRST_HEAT * math.sqrt(min(1, work / self.round_work))
+
+    def _by_work(self) -> Iterator[tuple[float, float]]:
+        """For each slice, how far its round has cooled, from 0 to 1, and from what heat."""
+        rounds = max(1, self.budget // self.round_work)
+        slices = max(1, self.budget // rounds // self.slice_work)
+        for _ in range(rounds):
+            self.count += 1
+            yield from ((done / slices, self._first_heat(self.budget)) for done in range(slices))
+
+    def _by_time(self) -> Iterator[tuple[float, float]]:
+        """The same, but the last round cools by the clock."""
+        while (seconds := self.deadline - time.monotonic()) > 0:
+            self.count += 1
+            began, done, cooled = time.monotonic(), 0, 0.0
+            while cooled < 1:
+                yield cooled, self._first_heat(seconds * _WORK_PER_SECOND)
+                done += self.slice_work
+                cooled = max(done / self.round_work, (time.monotonic() - began) / seconds)
