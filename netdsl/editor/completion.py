@@ -1,0 +1,144 @@
+"""Proposes the words that fit at a place."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Literal, NamedTuple
+
+from netdsl.editor import vocabulary
+from netdsl.editor.facts import Facts, columns_of, names_of
+from netdsl.editor.outline import ARROWS, DEFINING, NUMBER, WORD, Sketch, outline, token_at
+
+Kind = Literal["keyword", "attribute", "function", "value", "column", "name"]
+
+# Stands in for the word being typed, so that the outline shows what role it would have.
+_BLANK = "_blank_"
+_INDEXED = re.compile(rf"{WORD.pattern}\[\w+(?:, \w+)*\]")
+_ARGUMENTS = {
+    "flow": ("arc", "node"),
+    "vehicles": ("arc", "node"),
+    **dict.fromkeys(("potential", "voltage", "angle"), ("node",)),
+    **dict.fromkeys(("start", "duration", "slack"), ("task",)),
+}
+_WITHOUT_LOOP = ("", "set", "table", "include", "minimize", "maximize")
+_WITH_X = ("cost", "marginal", "time", "worth")
+
+
+class Proposal(NamedTuple):
+    text: str
+    kind: Kind
+    about: str
+
+
+def complete(text: str, offset: int, facts: Facts) -> tuple[int, list[Proposal]]:
+    """Where the word being typed starts, and what may replace it, the likeliest first."""
+    words = WORD.finditer(text, text.rfind("\n", 0, offset) + 1)
+    typed = next((word for word in words if word.end() >= offset), None)
+    start, end = typed.span() if typed and typed.start() <= offset else (offset, offset)
+    sketches = outline(text[:start] + _BLANK + text[end:])
+    found = token_at(sketches, start)
+    if found is None or found[0].tokens[found[1]].text != _BLANK:
+        return start, []
+    sketch, at = found
+    if at and sketch.tokens[at - 1].role == "number" and sketch.tokens[at - 1].end == start:
+        return start, []
+    proposals: dict[str, Proposal] = {}
+    for proposal in _proposals(sketch, at, sketches, facts):
+        proposals.setdefault(proposal.text, proposal)
+    proposals.pop(_BLANK, None)
+    return start, list(proposals.values())
+
+
+def _proposals(sketch: Sketch, at: int, sketches: list[Sketch], facts: Facts) -> Iterator[Proposal]:
+    token, before, keyword = sketch.tokens[at], sketch.text_before(at), sketch.keyword
+    if token.role == "column":
+        for heading, table in columns_of(sketch.tokens[at - 2].text, sketch, sketches, facts).items():
+            yield Proposal(heading if WORD.fullmatch(heading) else _quoted(heading), "column", f"A column of {table}.")
+    elif token.role == "attribute":
+        yield from _continuations(sketch, at)
+    elif token.attribute == "for" or (at == 1 and keyword in (*DEFINING, "include")):
+        return
+    elif kinds := _kinds_of_name(sketch, at):
+        yield from _loop_variables(sketch)
+        for kind in kinds:
+            yield from (Proposal(_spelled(name), "name", kind) for name in names_of(kind, sketches, facts))
+    elif before == "delay":
+        yield from _listed(vocabulary.DELAYS, "function")
+    else:
+        yield from _values(sketch, at, sketches, facts)
+
+
+def _continuations(sketch: Sketch, at: int) -> Iterator[Proposal]:
+    """What may follow a finished value."""
+    token, keyword, connectives = sketch.tokens[at], sketch.keyword, list[str]()
+    if token.attribute == "for" or (token.attribute == "in" and sketch.text_before(at - 1) == ","):
+        connectives = ["in"]
+    elif keyword == "commodity" and not token.attribute:
+        connectives = ["on"]
+    elif token.attribute in ("in", "if", "and", "or", "not"):
+        connectives = ["if"] if token.attribute == "in" else ["and", "or"]
+    elif token.inside is not None:
+        connectives = ["for"]
+    else:
+        given = {other.text.lower() for other in sketch.tokens if other.role == "attribute"}
+        attributes = vocabulary.ATTRIBUTES.get(keyword, {})
+        yield from _listed({name: about for name, about in attributes.items() if name not in given}, "attribute")
+        connectives += ["within"] if keyword == "expect" and not token.attribute else []
+        connectives += [] if keyword in _WITHOUT_LOOP else ["for", "if"]
+    yield from _listed({word: vocabulary.CONNECTIVES[word] for word in connectives}, "keyword")
+    if token.starts_line and token.inside is None:
+        yield from _listed(vocabulary.STATEMENTS, "keyword")
+
+
+def _kinds_of_name(sketch: Sketch, at: int) -> tuple[str, ...]:
+    token, before, keyword = sketch.tokens[at], sketch.text_before(at), sketch.keyword
+    if before in ARROWS or (at == 2 and (keyword, before) in (("maximize", "flow"), ("minimize", "alpha"))):
+        return ("node",)
+    if token.inside == "flow" and before == ",":
+        return ("commodity",)
+    if token.inside in _ARGUMENTS and keyword in vocabulary.WORDS:
+        return _ARGUMENTS[token.inside]
+    if token.attribute == "after" and token.inside in (None, "after"):
+        return ("task",)
+    if before == "of" or (at == 1 and keyword == "commodity"):
+        return ("commodity",)
+    if before == "on":
+        return ("arc", "node")
+    is_first_end = (at == 1 or before == ":") and keyword in ("node", "arc", "trip", "bus", "generator", "line")
+    return ("node",) if is_first_end else ("task",) if at == 1 and keyword == "task" else ()
+
+
+def _values(sketch: Sketch, at: int, sketches: list[Sketch], facts: Facts) -> Iterator[Proposal]:
+    keyword, attribute = sketch.keyword, sketch.tokens[at].attribute
+    sees_solution = keyword in vocabulary.WORDS and attribute not in ("in", "if")
+    if sees_solution:
+        yield from _listed(vocabulary.WORDS[keyword], "keyword")
+    if attribute in _WITH_X and keyword != "commodity":
+        yield Proposal("x", "value", vocabulary.CONSTANTS["x"])
+    if sketch.text_before(at) != "in":
+        yield from _loop_variables(sketch)
+    for other in sketches:
+        if other.defines and other is not sketch and (other.keyword != "var" or sees_solution):
+            yield Proposal(other.defines, "value", facts.values.get(other.defines, other.keyword))
+    yield from _listed(facts.values, "value")
+    if sees_solution:
+        yield from _listed(vocabulary.QUANTITIES | (vocabulary.RESULTS if keyword == "expect" else {}), "function")
+    yield from _listed(vocabulary.ARITHMETIC, "function")
+    yield Proposal("inf", "value", vocabulary.CONSTANTS["inf"])
+
+
+def _loop_variables(sketch: Sketch) -> Iterator[Proposal]:
+    return (Proposal(variable, "value", "A loop variable.") for variable, _ in sketch.bindings())
+
+
+def _listed(words: Mapping[str, str], kind: Kind) -> Iterator[Proposal]:
+    return (Proposal(word, kind, about) for word, about in words.items())
+
+
+def _spelled(name: str) -> str:
+    return name if any(form.fullmatch(name) for form in (WORD, NUMBER, _INDEXED)) else _quoted(name)
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"'

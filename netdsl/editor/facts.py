@@ -1,0 +1,59 @@
+"""What completion and hover know about a model's own words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from netdsl.editor.outline import ARROWS, Sketch
+from netdsl_grammar.alignment import rows_of
+
+_NAMED_FIRST = {"node": "node", "bus": "node", "generator": "node", "task": "task", "commodity": "commodity"}
+
+
+@dataclass
+class Facts:
+    """`values` describes params and tables. `names` lists those of each kind: node, arc, task and commodity."""
+
+    values: dict[str, str] = field(default_factory=dict)
+    columns: dict[str, list[str]] = field(default_factory=dict)
+    names: dict[str, list[str]] = field(default_factory=dict)
+
+    def over(self, older: Facts) -> Facts:
+        return Facts(older.values | self.values, older.columns | self.columns, older.names | self.names)
+
+
+def columns_of(row: str, sketch: Sketch, sketches: list[Sketch], facts: Facts) -> dict[str, str]:
+    """The headings that may follow `row.`, each with its table."""
+    tables = dict(facts.columns)
+    for other in sketches:
+        if other.defines and len(other.tokens) > 2 and other.tokens[2].role == "table":
+            tables[other.defines] = next((row.values for row in rows_of(other.tokens[2].text) if row.cells), [])
+    # A statement's loop is written last, so until then its variable is guessed from the other statements.
+    bound = [things for variable, things in sketch.bindings() if variable == row]
+    bound = bound or [things for other in sketches for variable, things in other.bindings() if variable == row]
+    chosen = bound or list(tables)
+    tables.setdefault("matrix", ["from", "to", "value"])
+    return {heading: table for table in chosen for heading in tables.get(table, ())}
+
+
+def names_of(kind: str, sketches: list[Sketch], facts: Facts) -> list[str]:
+    """Those in the text as it stands, and those that the last compilation found in tables and includes."""
+    written = (name for sketch in sketches for its_kind, name in _plain_names(sketch) if its_kind == kind)
+    return list(dict.fromkeys([*written, *facts.names.get(kind, ())]))
+
+
+def _plain_names(sketch: Sketch) -> Iterator[tuple[str, str]]:
+    variables = {variable for variable, _ in sketch.bindings()}
+    for at, token in enumerate(sketch.tokens):
+        before = sketch.text_before(at)
+        after = sketch.text_before(at + 2) if at + 1 < len(sketch.tokens) else ""
+        is_plain = token.role in ("word", "number", "text") and token.inside is None and token.text not in variables
+        if not is_plain or before == "." or after in (".", "["):
+            continue
+        if at == 1 and sketch.keyword in _NAMED_FIRST:
+            yield _NAMED_FIRST[sketch.keyword], token.name
+        elif before == "of":
+            yield "commodity", token.name
+        elif sketch.keyword in ("arc", "line", "trip") and (after == ":" or before in ARROWS or after in ARROWS):
+            yield "arc" if after == ":" else "node", token.name

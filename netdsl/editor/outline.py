@@ -1,0 +1,121 @@
+"""Finds statements and the role of each word in text that may be too unfinished for the parser."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from netdsl.editor.vocabulary import CONNECTIVES, FLAGS, STATEMENTS
+from netdsl_grammar import Source
+from netdsl_grammar.typography import SPELLINGS, straightened
+
+WORD = re.compile(r"[^\W\d](?:\w|[^\x00-\u02ff\u1680\u2000-\u200b\u200e-\u3098\ufe30-\uffff])*")
+NUMBER = re.compile(r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_TOKEN = re.compile(
+    r'(?P<comment>#[^\r\n]*)|(?P<text>"(?:[^"\r\n]|"")*+"?)|(?P<table>\{(?:[^}"#]|"[^"\n]*"|#[^\n]*+)*+\}?)'
+    rf"|(?P<word>{WORD.pattern})|(?P<number>{NUMBER.pattern})|<->|->|\.\.|\S"
+)
+_NAME_AHEAD = re.compile(r'[ \t]+[\w"]')
+_CALL_AHEAD = re.compile(r"\s*\(")
+DEFINING = ("param", "set", "table", "var")
+ARROWS = ("->", "<->")
+
+Role = Literal["statement", "attribute", "connective", "function", "column", "word", "number", "text", "table", "mark"]
+
+
+class Token(NamedTuple):
+    """`attribute` is the attribute or connective that it follows, and `inside` the word before its open bracket."""
+
+    role: Role
+    text: str
+    start: int
+    starts_line: bool
+    attribute: str
+    inside: str | None
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.text)
+
+    @property
+    def name(self) -> str:
+        return self.text.strip('"').replace('""', '"') if self.role == "text" else self.text
+
+
+@dataclass
+class Sketch:
+    """A statement, as far as it is written. What precedes the first statement has no `keyword`."""
+
+    keyword: str
+    tokens: list[Token] = field(default_factory=list)
+
+    @property
+    def defines(self) -> str | None:
+        return self.tokens[1].text if self.keyword in DEFINING and len(self.tokens) > 1 else None
+
+    def bindings(self) -> Iterator[tuple[str, str]]:
+        """Each loop variable, and the first token of what it runs over."""
+        for variable, link, things in zip(self.tokens, self.tokens[1:], self.tokens[2:]):
+            if link.role == "connective" and link.text.lower() == "in":
+                yield variable.text, things.text
+
+    def text_before(self, at: int) -> str:
+        return SPELLINGS.get(self.tokens[at - 1].text, self.tokens[at - 1].text.lower()) if at else ""
+
+
+def outline(text: str) -> list[Sketch]:
+    text = straightened(Source("", text)).text
+    sketches, brackets = [Sketch("")], list[str]()
+    is_complete, attribute, end, previous = True, "", 0, ""
+    for found in _TOKEN.finditer(text):
+        if found.lastgroup == "comment":
+            continue
+        word, gap = found[0].lower(), text[end : found.start()]
+        starts_line = not end or "\n" in gap or "\r" in gap
+        role = _role(found, previous, is_complete, starts_line, bool(brackets))
+        if role == "statement":
+            sketches.append(Sketch(word))
+            brackets, attribute = [], ""
+        inside = brackets[-1] if brackets else None
+        sketches[-1].tokens.append(Token(role, found[0], found.start(), starts_line, attribute, inside))
+        if role in ("attribute", "connective"):
+            attribute = word
+        elif word in ("(", "["):
+            brackets.append(previous)
+        elif word in (")", "]") and brackets:
+            brackets.pop()
+        is_complete = role in ("column", "word", "number", "text", "table") or word in (")", "]", *FLAGS)
+        # In `maximize flow S -> T`, a name follows a name.
+        if (previous, word) in (("maximize", "flow"), ("minimize", "alpha")):
+            is_complete = False
+        end, previous = found.end(), word
+    return sketches
+
+
+def _role(found: re.Match[str], previous: str, is_complete: bool, starts_line: bool, is_bracketed: bool) -> Role:
+    if found.lastgroup != "word":
+        roles: dict[str | None, Role] = {"number": "number", "text": "text", "table": "table"}
+        return roles.get(found.lastgroup, "mark")
+    word = found[0].lower()
+    # A keyword that opens a line ends an unfinished statement too.
+    if word in STATEMENTS and (
+        (is_complete and not is_bracketed) or (starts_line and _NAME_AHEAD.match(found.string, found.end()))
+    ):
+        return "statement"
+    if previous == "." and not starts_line:
+        return "column"
+    if word in CONNECTIVES and (is_complete or word == "not" or (word in ("for", "if") and previous not in ARROWS)):
+        return "connective"
+    if is_complete:
+        return "attribute"
+    return "function" if _CALL_AHEAD.match(found.string, found.end()) else "word"
+
+
+def token_at(sketches: list[Sketch], offset: int) -> tuple[Sketch, int] | None:
+    for sketch in sketches:
+        if sketch.tokens and offset < sketch.tokens[-1].end:
+            found = (at for at, token in enumerate(sketch.tokens) if token.start <= offset < token.end)
+            return next(((sketch, at) for at in found), None)
+    return None

@@ -1,0 +1,156 @@
+"""Speaks the Language Server Protocol."""
+
+from __future__ import annotations
+
+import sys
+from importlib.metadata import version
+
+from lsprotocol import types
+from pygls.lsp.server import LanguageServer
+from pygls.uris import to_fs_path
+
+from netdsl.editor.checker import Checker, Job
+from netdsl.editor.completion import complete
+from netdsl.editor.facts import Facts
+from netdsl.editor.findings import Finding
+from netdsl.editor.hover import explain
+from netdsl.editor.positions import Buffer
+from netdsl.files import clean
+from netdsl_grammar import NetError, Source
+from netdsl_grammar.formatting import formatted
+
+_SEVERITIES = {
+    "error": types.DiagnosticSeverity.Error,
+    "warning": types.DiagnosticSeverity.Warning,
+    "note": types.DiagnosticSeverity.Information,
+}
+_KINDS = {
+    "keyword": types.CompletionItemKind.Keyword,
+    "attribute": types.CompletionItemKind.Property,
+    "function": types.CompletionItemKind.Function,
+    "value": types.CompletionItemKind.Variable,
+    "column": types.CompletionItemKind.Field,
+    "name": types.CompletionItemKind.Reference,
+}
+
+
+class Server(LanguageServer):
+    def __init__(self) -> None:
+        # Whole texts, because pygls applies partial changes to lines that it also breaks at form feeds and the like.
+        super().__init__("netdsl", version("netdsl"), text_document_sync_kind=types.TextDocumentSyncKind.Full)
+        self.checker, self.was_shut_down = Checker(self._publish), False
+        self.documents, self.facts = dict[str, Job](), dict[str, Facts]()
+
+    def update(self, uri: str, number: int, text: str) -> None:
+        path = (to_fs_path(uri) if uri.startswith("file:") else None) or "untitled"
+        self.documents[uri] = Job(uri, number, path, text)
+        self.checker.submit(self.documents[uri])
+
+    def buffer(self, uri: str) -> Buffer:
+        encoding = types.PositionEncodingKind(self.workspace.position_encoding or "utf-16").value
+        return Buffer(self.documents[uri].text if uri in self.documents else "", encoding)
+
+    def _publish(self, job: Job, findings: list[Finding], facts: Facts | None) -> None:
+        if facts is not None and job.uri in self.documents:
+            # A half-typed statement should not make the editor forget what it knew.
+            is_partial = any(finding.severity != "warning" for finding in findings)
+            self.facts[job.uri] = facts.over(self.facts.get(job.uri, Facts())) if is_partial else facts
+        if self.documents.get(job.uri) == job:
+            buffer = self.buffer(job.uri)
+            diagnostics = [_diagnostic(buffer, finding) for finding in findings]
+            self.text_document_publish_diagnostics(types.PublishDiagnosticsParams(job.uri, diagnostics, job.version))
+
+
+def serve() -> int:
+    """Returns the exit code that the protocol asks for."""
+    server = Server()
+    server.feature(types.TEXT_DOCUMENT_DID_OPEN)(_opened)
+    server.feature(types.TEXT_DOCUMENT_DID_CHANGE)(_changed)
+    server.feature(types.TEXT_DOCUMENT_DID_SAVE)(_saved)
+    server.feature(types.TEXT_DOCUMENT_DID_CLOSE)(_closed)
+    server.feature(types.TEXT_DOCUMENT_COMPLETION, types.CompletionOptions(trigger_characters=["."]))(_completion)
+    server.feature(types.TEXT_DOCUMENT_HOVER)(_hover)
+    server.feature(types.TEXT_DOCUMENT_FORMATTING)(_formatting)
+    server.feature(types.SHUTDOWN)(_shut_down)
+    # pygls closes the stream that it is given, and the command line has yet to flush standard output.
+    server.start_io(stdout=open(sys.stdout.fileno(), "wb", closefd=False))  # noqa: SIM115
+    return 0 if server.was_shut_down else 1
+
+
+# pygls passes the server to a handler whose first parameter is called `ls`.
+def _opened(ls: Server, params: types.DidOpenTextDocumentParams) -> None:
+    ls.update(params.text_document.uri, params.text_document.version, params.text_document.text)
+
+
+def _changed(ls: Server, params: types.DidChangeTextDocumentParams) -> None:
+    uri = params.text_document.uri
+    ls.update(uri, params.text_document.version, ls.workspace.get_text_document(uri).source)
+
+
+def _saved(ls: Server, params: types.DidSaveTextDocumentParams) -> None:
+    """Any open model may include the saved file."""
+    for job in ls.documents.values():
+        ls.checker.submit(job)
+
+
+def _closed(ls: Server, params: types.DidCloseTextDocumentParams) -> None:
+    uri = params.text_document.uri
+    ls.documents.pop(uri, None)
+    ls.facts.pop(uri, None)
+    ls.checker.forget(uri)
+    ls.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri, []))
+
+
+def _shut_down(ls: Server, params: None) -> None:
+    ls.was_shut_down = True
+
+
+def _completion(ls: Server, params: types.CompletionParams) -> list[types.CompletionItem]:
+    buffer, facts = ls.buffer(params.text_document.uri), ls.facts.get(params.text_document.uri, Facts())
+    offset = buffer.offset(params.position.line, params.position.character)
+    start, proposals = complete(buffer.text, offset, facts)
+    typed = _range(buffer, start, offset)
+    return [
+        types.CompletionItem(
+            text,
+            kind=_KINDS[kind],
+            documentation=_markdown(about),
+            sort_text=f"{rank:06}",
+            filter_text=text.strip('"'),
+            text_edit=types.TextEdit(typed, text),
+        )
+        for rank, (text, kind, about) in enumerate(proposals)
+    ]
+
+
+def _hover(ls: Server, params: types.HoverParams) -> types.Hover | None:
+    buffer, facts = ls.buffer(params.text_document.uri), ls.facts.get(params.text_document.uri, Facts())
+    found = explain(buffer.text, buffer.offset(params.position.line, params.position.character), facts)
+    return types.Hover(_markdown(found[1]), _range(buffer, *found[0])) if found else None
+
+
+def _formatting(ls: Server, params: types.DocumentFormattingParams) -> list[types.TextEdit] | None:
+    buffer = ls.buffer(params.text_document.uri)
+    try:
+        text = formatted(Source(params.text_document.uri, clean(buffer.text)))
+    except NetError:
+        # The diagnostics already show why, and a message on every save would nag.
+        return None
+    text = text.replace("\n", "\r\n") if "\r\n" in buffer.text else text
+    return [] if text == buffer.text else [types.TextEdit(_range(buffer, 0, len(buffer.text)), text)]
+
+
+def _diagnostic(buffer: Buffer, finding: Finding) -> types.Diagnostic:
+    start = buffer.offset_of_cleaned(finding.line, finding.column)
+    end = buffer.offset_of_cleaned(finding.end_line, finding.end_column)
+    message = finding.message + (f"\nhint: {finding.hint}" if finding.hint else "")
+    severity = _SEVERITIES[finding.severity]
+    return types.Diagnostic(range=_range(buffer, start, end), message=message, severity=severity, source="netdsl")
+
+
+def _range(buffer: Buffer, start: int, end: int) -> types.Range:
+    return types.Range(types.Position(*buffer.position(start)), types.Position(*buffer.position(end)))
+
+
+def _markdown(text: str) -> types.MarkupContent:
+    return types.MarkupContent(types.MarkupKind.Markdown, text)
