@@ -21,14 +21,14 @@ Indices = tuple[tuple[Expression, ...], Token]
 def parse(source: Source) -> list[Statement]:
     """The statements of a `.net` text. Raises NetError at the first syntax error."""
     try:
-        statements: Any = _parser().parse(source.text)
+        statements: Any = lark_parser().parse(source.text)
     except UnexpectedInput as failure:
         raise explain(source, failure) from None
     return statements
 
 
 @cache
-def _parser() -> Lark:
+def lark_parser() -> Lark:
     grammar = Path(__file__).with_name("net.lark").read_text(encoding="utf-8")
     return Lark(grammar, parser="lalr", transformer=_TreeBuilder())
 

@@ -9,7 +9,7 @@ from lark import Token, UnexpectedInput
 from netdsl_grammar import syntax
 from netdsl_grammar.alignment import aligned
 from netdsl_grammar.diagnostics import NetError, Source
-from netdsl_grammar.parser import _parser
+from netdsl_grammar.parser import lark_parser
 from netdsl_grammar.recovery import parse_around_mistakes
 from netdsl_grammar.typography import SPELLINGS, straightened
 
@@ -82,7 +82,7 @@ def built_in_word(statement: syntax.Statement) -> syntax.Expression | None:
 
 def _parse(source: Source) -> tuple[list[syntax.Statement], list[Token]]:
     """Only the parser's own lexer knows where a word is a keyword."""
-    parser = _parser().parse_interactive(source.text)
+    parser = lark_parser().parse_interactive(source.text)
     try:
         tokens = parser.exhaust_lexer()
         return parser.feed_token(Token("$END", "")), tokens

@@ -12,6 +12,8 @@ from netdsl.cli.backends import backends
 from netdsl.cli.check import check
 from netdsl.cli.convert import convert
 from netdsl.cli.cuts import cuts
+from netdsl.cli.fmt import fmt
+from netdsl.cli.lsp import lsp
 from netdsl.cli.outages import outages
 from netdsl.cli.shared import BAD_INPUT, NO_SOLUTION, complain
 from netdsl.cli.solve import solve
@@ -23,7 +25,7 @@ _INTERRUPTED = 130
 
 
 @click.group(
-    commands=[solve, check, sweep, cuts, outages, tradeoff, convert, backends],
+    commands=[solve, check, sweep, cuts, outages, tradeoff, convert, fmt, lsp, backends],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="netdsl")

@@ -109,7 +109,8 @@ def _cell(scope: Scope, cell: Expression, _in_brackets: bool) -> Value:
     if len(positions) != 1:
         close = None if positions else suggestion(cell.text, table.header)
         message = f"table {table.name} has {'more than one' if positions else 'no'} column {cell.text}"
-        raise scope.error(cell.span, message, close or f"its columns are {', '.join(table.header[:20])}")
+        listing = f"its columns are {', '.join(table.header[:20])}; `header N` after the table chooses another row"
+        raise scope.error(cell.span, message, close or listing)
     return Words(table.column(positions[0]), rows.index)
 
 
