@@ -1,0 +1,105 @@
+"""Line charts and bar charts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netdsl.ir.numbers import Floats
+from netdsl.report.drawing.frame import Drawing
+from netdsl.report.drawing.scene import BLUE, GREY, PALE, SLATE, Box, Line, Shape, Text, segment
+from netdsl.report.drawing.wording import figure, legible
+
+MOST_BARS = 60
+_WIDTH, _ROW, _MOST_DOTS, _MOST_PANELS = 620, 20, 200, 12
+
+
+class Axis(NamedTuple):
+    """Round `ticks`, of which the first is at the pixel `start` and the last at `end`."""
+
+    ticks: list[float]
+    start: float
+    end: float
+
+    @staticmethod
+    def over(values: Floats, start: float, end: float) -> Axis:
+        finite = np.clip(values[np.isfinite(values)], -1e307, 1e307)
+        low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
+        if high - low <= max(1e-9 * abs(high), 1e-300):
+            low, high = (low - abs(low) / 10, high + abs(high) / 10) if abs(high) > 1e-290 else (0, 1)
+        rough = max((high - low) / 7, 1 if (finite % 1 == 0).all() else 0)
+        unit = 10.0 ** math.floor(math.log10(rough))
+        step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= rough)
+        steps = range(math.floor(low / step + 1e-6), math.ceil(high / step - 1e-6) + 1)
+        return Axis([count * step for count in steps], start, end)
+
+    def at(self, value: Any) -> Any:
+        low, high = self.ticks[0], self.ticks[-1]
+        return self.start + (np.clip(value, low, high) - low) / (high - low) * (self.end - self.start)
+
+    def across(self, top: float, bottom: float) -> Iterator[Shape]:
+        """The grid and labels of a horizontal axis."""
+        yield from (segment(self.at(tick), top, self.at(tick), bottom, PALE) for tick in self.ticks)
+        yield from (Text(self.at(tick), bottom + 12, f"{tick:,.10g}", 11, "middle", SLATE) for tick in self.ticks)
+
+    def up(self, left: float, right: float) -> Iterator[Shape]:
+        yield from (segment(left, self.at(tick), right, self.at(tick), PALE) for tick in self.ticks)
+        yield from (Text(left - 8, self.at(tick), f"{tick:,.10g}", 11, "end", SLATE) for tick in self.ticks)
+
+
+def chart(x_name: str, x_values: Iterable[Any], series: Mapping[str, Iterable[Any]]) -> Drawing:
+    """A panel for each series, since their units differ."""
+    xs, drawing, top = list(x_values), Drawing(), 0.0
+    is_numeric = all(isinstance(x, Real) and not isinstance(x, bool) for x in xs)
+    for name, given in list(series.items())[:_MOST_PANELS]:
+        values = np.array(list(given), dtype=float)
+        if len(values) != len(xs):
+            raise ValueError(f"{name} has {len(values)} values, and {x_name} has {len(xs)}")
+        heading = name if is_numeric else f"{name} by {x_name}"
+        drawing.shapes.append(Text(0, top, legible(heading, 70), 13, is_bold=True))
+        if is_numeric:
+            height = 300 if len(series) == 1 else 180
+            drawing.shapes += _curve(x_name, np.array(xs, dtype=float), values, top + 18, top + 18 + height)
+            top += height + 84
+            if missing := np.count_nonzero(~np.isfinite(values)):
+                drawing.notes.append(f"{name} has no value at {missing:,} of {len(xs):,} points, marked ×.")
+        else:
+            drawing.shapes += bars(list(map(str, xs[:MOST_BARS])), values[:MOST_BARS], top + 18)
+            top += _ROW * len(xs[:MOST_BARS]) + 66
+    if not is_numeric and len(xs) > MOST_BARS:
+        drawing.notes.append(f"These are the first {MOST_BARS} of {len(xs):,}.")
+    if len(series) > _MOST_PANELS:
+        drawing.notes.append(f"These are the first {_MOST_PANELS} of {len(series):,} series.")
+    return drawing
+
+
+def _curve(x_name: str, x: Floats, y: Floats, top: float, bottom: float) -> Iterator[Shape]:
+    order = np.argsort(x, kind="stable")
+    x, y = (column[order[np.isfinite(x[order])]] for column in (x, y))
+    across, up, is_known = Axis.over(x, 0, _WIDTH), Axis.over(y, bottom, top), np.isfinite(y)
+    yield from across.across(top, bottom)
+    yield from up.up(0, _WIDTH)
+    yield Text(_WIDTH / 2, bottom + 32, legible(x_name, 70), 12, "middle")
+    points = np.column_stack([across.at(x), up.at(y)])
+    for run in np.split(np.arange(len(x)), np.flatnonzero(np.diff(is_known)) + 1):
+        if len(run) and is_known[run[0]]:
+            yield Line(points[run], BLUE, 2)
+            for at in run if len(x) <= _MOST_DOTS or len(run) == 1 else ():
+                yield Box(points[at, 0], points[at, 1], 6, 6, BLUE, None, 3, f"{x_name} {x[at]:.10g}: {y[at]:.10g}")
+    yield from (Text(gap, bottom - 6, "×", 14, "middle", SLATE) for gap in np.unique(points[~is_known, 0].round()))
+
+
+def bars(names: Sequence[str], values: Floats, top: float = 0) -> Iterator[Shape]:
+    """They lie on their sides, which leaves room for the names."""
+    axis, bottom = Axis.over(np.append(values, 0), 0, _WIDTH - 120), top + _ROW * len(names)
+    yield from axis.across(top, bottom)
+    yield segment(zero := axis.at(0), top, zero, bottom, GREY)
+    for row, (name, value) in enumerate(zip(names, values.tolist())):
+        y, end = top + _ROW * (row + 0.5), axis.at(value) if math.isfinite(value) else zero
+        yield Text(-10, y, legible(name, 32), 12, "end")
+        yield Box((zero + end) / 2, y, abs(end - zero), _ROW - 6, BLUE, tip=f"{name}: {value:.10g}")
+        yield Text(max(zero, end) + 5, y, "no value" if math.isnan(value) else figure(value), 11, colour=SLATE)

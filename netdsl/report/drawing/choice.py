@@ -1,0 +1,48 @@
+"""Picks the picture that suits a model."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from netdsl.ir import Model, Solution
+from netdsl.ir.numbers import show
+from netdsl.report.drawing.frame import Drawing, framed
+from netdsl.report.drawing.gantt import draw_gantt
+from netdsl.report.drawing.meaning import Meaning
+from netdsl.report.drawing.network import draw_network
+from netdsl.report.drawing.scene import Scene
+from netdsl.report.drawing.variables import draw_variables
+
+
+def parts_of(subject: Model | Solution) -> tuple[Model, Solution | None]:
+    return (subject.model, subject) if isinstance(subject, Solution) else (subject, None)
+
+
+def headline(subject: Model | Solution) -> str:
+    model, solution = parts_of(subject)
+    if solution:
+        state = solution.status + ("" if solution.objective is None else f", objective {show(solution.objective)}")
+    elif model.project:
+        state = f"{len(model.project.index):,} tasks"
+    elif model.side and not len(model.nodes):
+        state = f"{len(model.side.variables.names):,} variables, {len(model.side.sense):,} requirements"
+    else:
+        state = f"{len(model.nodes):,} nodes, {len(model.arcs):,} arcs"
+    # Text that came from no file has a name such as <text>.
+    name = Path(model.files[0]).name if model.files else ""
+    return f"{name}: {state}" if name and not name.endswith(">") else state
+
+
+def scene_of(subject: Model | Solution, has_heading: bool = True, is_brief: bool = False) -> Scene:
+    model, solution = parts_of(subject)
+    if model.project:
+        drawing = draw_gantt(model.project, solution, 40 if is_brief else 125)
+    elif len(model.nodes):
+        drawing = draw_network(Meaning(model, solution), 400 if is_brief else 5000)
+    elif model.side:
+        drawing = draw_variables(model.side, solution)
+    else:
+        drawing = Drawing(notes=["The model is empty."])
+    if not has_heading:
+        return framed(drawing, "")._replace(title="A picture of the model")
+    return framed(drawing, headline(subject), solution.explanation if solution else None)

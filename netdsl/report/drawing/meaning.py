@@ -1,0 +1,157 @@
+"""What the colours, widths and words on a network stand for."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from netdsl.ir import Model, Solution
+from netdsl.ir.numbers import Floats, Indices, Mask, as_floats, largest
+from netdsl.report.drawing.frame import Key
+from netdsl.report.drawing.scene import BLUE, GREEN, GREY, INK, ORANGE, PINK, SKY, SLATE, VERMILION, WHITE, WINE, YELLOW
+from netdsl.report.drawing.wording import figure, legible
+
+IDLE, OPEN_LINE = Key("no flow", GREY, "dashes", 1), Key("out of service", GREY, "dashes", 1)
+_BANDS = (("under 50%", SKY), ("50 to 80%", BLUE), ("80 to 100%", ORANGE), ("over 100%", WINE))
+_TOUR_COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, VERMILION)
+_SOURCE, _SINK = "#cfe6f7", "#f6cfa8"
+
+
+class Meaning:
+    """Columns over the model's arcs and nodes. Words are made only for those that get drawn."""
+
+    def __init__(self, model: Model, solution: Solution | None) -> None:
+        self.model, self.solution, arcs = model, solution, model.arcs
+        self.cut, self.cycle = (solution.cut, solution.cycle) if solution else (None, None)
+        self.traffic, self.vehicles = (solution.traffic, solution.vehicles) if solution else (None, None)
+        flow = solution.flow if solution else None
+        self.has_flow = flow is not None
+        self.flow = np.zeros(len(arcs)) if flow is None else np.nan_to_num(as_floats(flow))
+        self.amount = np.abs(self.flow)
+        if model.links.curves or model.grid or model.commodities:
+            self.amount[self.amount <= 1e-9 * largest(self.amount)] = 0
+        self.is_used: Mask = (self.amount > 0) | (False if self.vehicles is None else self.vehicles > 0)
+        self.is_marked, self.is_reversed = np.zeros(len(arcs), dtype=bool), (self.flow < 0) & self.is_used
+        if evidence := self.cut or self.cycle:
+            self.is_marked[evidence.links[evidence.links < len(arcs)]] = True
+        for link, entry in zip(self.cycle.links, self.cycle.nodes) if self.cycle else ():
+            if link < len(arcs):
+                self.is_reversed[link] = arcs.tail[link] != entry
+        self.tail: Indices = np.where(self.is_reversed, arcs.head, arcs.tail)
+        self.head: Indices = np.where(self.is_reversed, arcs.tail, arcs.head)
+        self.limit = np.where(self.is_reversed, -as_floats(arcs.lower), as_floats(arcs.upper))
+        self.is_closed = model.in_service
+
+    @cached_property
+    def loading(self) -> Floats | None:
+        """The share of each arc's capacity in use, if this is a congestion map."""
+        if self.solution and self.solution.power:
+            return self.solution.power.loading if np.isfinite(self.solution.power.loading).any() else None
+        if self.traffic and self.vehicles is None and self.model.arcs.has_times:
+            return self.traffic.volume_capacity if np.isfinite(self.traffic.volume_capacity).any() else None
+        return None
+
+    @cached_property
+    def ranked(self) -> Indices:
+        """The arcs, from the one that most needs to be seen."""
+        weight = self.amount / (largest(self.amount) or 1) + self.is_used + 8 * self.is_marked
+        weight += 0 if self.loading is None else 2 * (self.loading > 1)
+        weight += 0 if self.vehicles is None else 2 * (self.vehicles > 0)
+        return np.argsort(-weight, kind="stable")
+
+    @property
+    def mark(self) -> Key:
+        cut = "limiting cut" if self.model.goal.has_share else "minimum cut"
+        text = "cycle without limit" if self.cycle else cut if self.has_flow else "blocking cut"
+        return Key(text, YELLOW, width=10)
+
+    @cached_property
+    def _tours(self) -> dict[int, list[Key]]:
+        tours, keys = self.traffic.tours if self.traffic else [], dict[int, list[Key]]()
+        for number, tour in enumerate(sorted(tours, key=lambda tour: -tour.vehicles)):
+            text = f"tour {number + 1}: {tour.vehicles:,} vehicle" + "s" * (tour.vehicles != 1)
+            key = Key(text, _TOUR_COLOURS[number]) if number < len(_TOUR_COLOURS) else Key("other tours", INK)
+            for arc in tour.arcs:
+                keys[arc] = list(dict.fromkeys([*keys.get(arc, []), key]))
+        return keys
+
+    def arc_keys(self, arc: int) -> list[Key]:
+        """One for each line that is drawn: an arc has several if tours share it."""
+        if not self.is_closed[arc]:
+            return [OPEN_LINE]
+        if not self.has_flow:
+            return [Key("arc", SLATE, width=1.5)]
+        if not self.is_used[arc]:
+            return [IDLE]
+        if self.vehicles is not None:
+            other = Key("vehicles on no tour", WINE) if self._tours else Key("vehicles", BLUE)
+            return self._tours.get(arc) or [other if self.vehicles[arc] > 0 else Key("load without a vehicle", GREY)]
+        if self.loading is not None:
+            if np.isnan(share := self.loading[arc]):
+                return [Key("no rating" if self.model.grid else "no capacity", GREY)]
+            band, colour = _BANDS[int(np.searchsorted([0.5, 0.8, 1 + 1e-9], share, "right"))]
+            return [Key(f"{band} of {'rating' if self.model.grid else 'capacity'}", colour)]
+        is_full = self.amount[arc] >= self.limit[arc] * (1 - 1e-7)
+        return [Key("saturated", ORANGE) if is_full else Key("flow", BLUE)]
+
+    def arc_label(self, arc: int) -> str:
+        arcs, limit = self.model.arcs, self.limit[arc]
+        name = "" if arcs.label[arc] is None else legible(str(arcs.label[arc]), 16)
+        if self.has_flow and not self.is_used[arc]:
+            return name
+        if self.vehicles is not None and self.vehicles[arc] > 0:
+            facts = f"{figure(self.amount[arc])} in {figure(self.vehicles[arc])}"
+        elif self.has_flow:
+            facts = figure(self.amount[arc]) + (f" / {figure(limit)}" if limit < np.inf else "")
+        else:
+            lower, cost = float(arcs.lower[arc]), float(arcs.cost[arc])
+            facts = f"≥ {figure(lower)} " * (lower > 0) + f"≤ {figure(limit)}" * bool(limit < np.inf)
+            facts += f" @ {figure(cost)}" * bool(cost and not self.cut)
+        return ": ".join(filter(None, (name, facts.strip())))
+
+    def arc_tip(self, arc: int) -> str:
+        facts = {
+            "flow": self.flow[arc] if self.has_flow else np.nan,
+            "capacity": self.limit[arc],
+            "cost": float(self.model.arcs.cost[arc]) or np.nan,
+            "loading": np.nan if self.loading is None else self.loading[arc],
+            "vehicles": np.nan if self.vehicles is None else self.vehicles[arc],
+        }
+        known = [f"{what} {value:.7g}" for what, value in facts.items() if np.isfinite(value)]
+        return ", ".join([legible(self.model.link_name(arc), 180), *known])
+
+    @cached_property
+    def supply(self) -> Floats:
+        found = self.solution.supply if self.solution else None
+        if found is None and self.model.grid:
+            found = self.model.operation.injection.real
+        supply = np.nan_to_num(as_floats(self.model.nodes.supply if found is None else found))
+        return np.where(np.abs(supply) > (1e-6 if self.model.grid else 1e-12) * largest(supply), supply, 0)
+
+    @cached_property
+    def _cut_side(self) -> Mask:
+        return np.isin(np.arange(len(self.model.nodes)), self.cut.nodes if self.cut else [])
+
+    def node_key(self, node: int) -> Key:
+        if self.cut and node in self.cut.full_nodes:
+            return Key("node at its capacity", ORANGE, "node")
+        if self.cut and self._cut_side[node]:
+            return Key(f"{'sending' if self.cut.sends else 'receiving'} side of the cut", YELLOW, "node")
+        if self.supply[node]:
+            return Key("supply (+)", _SOURCE, "node") if self.supply[node] > 0 else Key("demand (−)", _SINK, "node")
+        return Key("", WHITE, "node")
+
+    def node_label(self, node: int) -> str:
+        supply = self.supply[node]
+        return ("+" if supply > 0 else "−") + figure(abs(supply)) if supply else ""
+
+    @property
+    def how_to_read(self) -> str:
+        """What the labels on the arcs say."""
+        if not self.has_flow:
+            return "Labels give bounds" + ("." if self.cut else ", and @ the cost per unit.")
+        if self.vehicles is not None:
+            return "Labels give the load, and in how many vehicles."
+        has_limits = (self.limit[self.is_used] < np.inf).any()
+        return "Labels give MW." if self.model.grid else f"Labels give flow{' / capacity' * bool(has_limits)}."
