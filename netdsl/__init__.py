@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from netdsl.formats.arrays import from_arrays
     from netdsl.formats.graphs import from_networkx, to_networkx
     from netdsl.relaxing import relax
+    from netdsl.report.drawing import plot
     from netdsl.report.frames import to_frames
     from netdsl.saving import save
 
@@ -47,6 +48,7 @@ __all__ = [
     "load",
     "loads",
     "outages",
+    "plot",
     "relax",
     "save",
     "sensitivity",
@@ -67,6 +69,7 @@ _LATE = {
     "from_networkx": "formats.graphs",
     "relax": "relaxing",
     "save": "saving",
+    "plot": "report.drawing",
     "Outcome": "analysis.sweeps",
     "sweep": "analysis.sweeps",
     "to_frames": "report.frames",

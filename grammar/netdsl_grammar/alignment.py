@@ -7,7 +7,7 @@ import unicodedata
 from itertools import zip_longest
 from typing import NamedTuple
 
-_CELL = re.compile(r'"(?P<quoted>(?:[^"]|"")*)"(?!\S)|(?P<comment>#.*)|[^\s#]+')
+_CELL = re.compile(r'"(?P<quoted>(?:[^"]|"")*)"(?![^\s#])|(?P<comment>#.*)|[^\s#]+')
 GAP = "  "
 
 

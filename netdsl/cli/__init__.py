@@ -15,6 +15,7 @@ from netdsl.cli.cuts import cuts
 from netdsl.cli.fmt import fmt
 from netdsl.cli.lsp import lsp
 from netdsl.cli.outages import outages
+from netdsl.cli.plot import plot
 from netdsl.cli.shared import BAD_INPUT, NO_SOLUTION, complain
 from netdsl.cli.solve import solve
 from netdsl.cli.sweep import sweep
@@ -25,7 +26,7 @@ _INTERRUPTED = 130
 
 
 @click.group(
-    commands=[solve, check, sweep, cuts, outages, tradeoff, convert, fmt, lsp, backends],
+    commands=[solve, check, plot, sweep, cuts, outages, tradeoff, convert, fmt, lsp, backends],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="netdsl")

@@ -84,9 +84,9 @@ def _from_table(source: Source) -> tuple[list[_Entry], str | None]:
             line,
             (tail.text(row), head.text(row)) if tail and head else None,
             name.text(row) if name else None,
-            found["flow"].text(row),
+            str(number) if number == number else found["flow"].text(row),
         )
-        for row, line in enumerate(table.lines.tolist())
+        for row, (line, number) in enumerate(zip(table.lines.tolist(), found["flow"].numbers.tolist()))
     ], None
 
 
