@@ -58,7 +58,8 @@ def best_fares(problem: Problem, idle: Circulation, work: int, run: Runner) -> t
     lp = _relaxation(problem, unit)
     divisor = np.where(is_carrier, lp.carries, np.inf)
     fare = np.where(lp.vehicle_lower > 0, 0, idle.price) / divisor
-    point = Iterate(*map(np.zeros, (len(lp.cost), arcs, len(lp.supply))), idle.potential.copy(), fare, np.zeros(arcs))
+    flow, potential = np.zeros(len(lp.cost)), np.zeros(len(lp.supply))
+    point = Iterate(flow, np.zeros(arcs), potential, idle.potential.copy(), fare, np.zeros(arcs))
     best = _made_valid(problem, lp, point, unit, run)
     point.potential[:] = best[0].potential.ravel() * unit
     # Prices move in steps of the order of an arc's cost.

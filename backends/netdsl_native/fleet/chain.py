@@ -47,11 +47,11 @@ class Chain:
         return self.rank[1] / max(sinks, 1) or 1.0
 
     def advance(self, run: Runner, typical: float, heat: float, work: int) -> None:
-        layout = self.layout
-        network = layout.roads, layout.terms, layout.goods
-        old, journal, frontier, scratch = self._workspace
-        state = self.loads, self.fleet, old, journal, frontier, scratch, self.dice, self.record
-        self.moves += run(anneal, *network, *state, typical, heat * typical, work)
+        layout, (old, journal, frontier, scratch) = self.layout, self._workspace
+        self.moves += run(
+            anneal, layout.roads, layout.terms, layout.goods, self.loads, self.fleet, old, journal,
+            frontier, scratch, self.dice, self.record, typical, heat * typical, work,
+        )  # fmt: skip
 
     def follow(self, leader: Chain) -> None:
         """Goes on from where another chain is."""
