@@ -27,7 +27,7 @@ _LEAST_SLICES, _MOST_SLICE_WORK, _WORK_PER_SECOND = 25, 1_000_000, 70_000_000
 # Temperatures are in typical vehicle costs.
 _FIRST_HEAT, _LAST_HEAT = 1.0, 0.025
 # The share of a round for which the chains explore apart, before both work on the better plan.
-_APART = 0.2
+_APART = 0.6
 
 _Map = Callable[..., Iterator[None]]
 
@@ -71,12 +71,13 @@ class Rounds:
             for cooled, first_heat in self._by_work() if deadline == math.inf else self._by_time():
                 if not self._goes_on(bound):
                     return
-                leader, follower = sorted(self.chains, key=attrgetter("rank"))
                 if cooled > _APART:
+                    leader, follower = sorted(self.chains, key=attrgetter("rank"))
                     follower.follow(leader)
                 elif cooled == 0 and self.count > 1:
-                    # Tight capacities can wall a plan in at any heat.
-                    follower.follow(self.blank)
+                    # A plan can be walled in at any heat, so each round builds new ones.
+                    for chain in self.chains:
+                        chain.follow(self.blank)
                 self._advance(each, first_heat * min(_LAST_HEAT / first_heat, 0.1) ** cooled)
 
     def _build(self, each: _Map) -> None:
