@@ -11,13 +11,14 @@ import numpy as np
 
 from netdsl.backend import Backend, Options, choose
 from netdsl.ir import Answer, Model, Solution, require_type
-from netdsl.ir.numbers import LARGEST
+from netdsl.ir.numbers import LARGEST, remembering
 from netdsl.verify import certify, take_on_trust
 from netdsl_grammar import NetError
 
 DEFAULT_TOLERANCE = 1e-8
 
 
+@remembering()
 def solve(
     model: Model,
     backend: str | Backend = "auto",

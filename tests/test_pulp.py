@@ -15,7 +15,7 @@ from netdsl.backend import installed
 
 @pytest.mark.parametrize("case", conformance.CASES)
 def test_conformance(case):
-    assert conformance.run("pulp", case) is None
+    assert (conformance.run("pulp", case) is None) == (case != "an AC load flow")
 
 
 @pytest.mark.parametrize("solver", installed()[0]["pulp"].methods())

@@ -47,16 +47,21 @@ class Runner:
         self.options = options
         self.forced = os.environ.get("NETDSL_KERNELS")
         self.is_large = self.forced == "compiled" or size > _INTERPRETED_SIZE
+        self._last_subject: dict[object, object] = {}
 
     def __call__(
         self, function: Callable[_Arguments, _Result], *arguments: _Arguments.args, **_: _Arguments.kwargs
     ) -> _Result:
+        # Looking through the arguments takes as long as a short kernel, so it is done once for each state.
+        if self._last_subject.get(function) is arguments[0]:
+            return _compiled[function](*arguments)
         if self.forced == "interpreted" or not (self.is_large or function in _compiled) or _holds_objects(arguments):
             interpreted: Callable[..., _Result] = function
             with np.errstate(all="ignore"):
                 return interpreted(*map(_viewed, arguments))
         if function not in _compiled:
             return _first_call(function, arguments, self.options.progress)
+        self._last_subject[function] = arguments[0]
         return _compiled[function](*arguments)
 
     def goes_on(self, activity: str) -> bool:

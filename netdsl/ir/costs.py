@@ -25,6 +25,10 @@ class Segments:
     end: Numbers = field(default_factory=lambda: np.zeros(0))
     slope: Numbers = field(default_factory=lambda: np.zeros(0))
 
+    def __post_init__(self) -> None:
+        for column in (self.arc, self.end, self.slope):
+            column.flags.writeable = False
+
     def __len__(self) -> int:
         return len(self.arc)
 

@@ -7,7 +7,12 @@ float64 would round has dtype object, and holds Python integers beside any float
 from __future__ import annotations
 
 import math
-from typing import Any
+import weakref
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import wraps
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +26,33 @@ Number = int | float
 EXACT_IN_FLOAT = 2.0**53
 # The product of an amount and a cost up to this size is still a float.
 LARGEST = 1e150
+
+_Result = TypeVar("_Result")
+_LONG = 10_000
+_remembered: ContextVar[dict[tuple[object, int], tuple[Any, Any]] | None] = ContextVar("remembered", default=None)
+
+
+@contextmanager
+def remembering() -> Iterator[None]:
+    """Within this, a long frozen column is scanned only once for each question about it."""
+    token = _remembered.set({})
+    try:
+        yield
+    finally:
+        _remembered.reset(token)
+
+
+def _once_if_frozen(question: Callable[[Numbers], _Result]) -> Callable[[Numbers], _Result]:
+    @wraps(question)
+    def answer(values: Numbers) -> _Result:
+        if len(values) < _LONG or values.flags.writeable or (known := _remembered.get()) is None:
+            return question(values)
+        key = question, id(values)
+        if key not in known or known[key][0]() is not values:
+            known[key] = weakref.ref(values), question(values)
+        return known[key][1]
+
+    return answer
 
 
 def as_numbers(values: Any) -> Numbers:
@@ -57,6 +89,7 @@ def _without_repeats(values: Numbers) -> Floats:
     return as_floats(values[:1] if values.strides == (0,) else values)
 
 
+@_once_if_frozen
 def is_whole(values: Numbers) -> bool:
     """Whether every finite entry is a whole number."""
     floats = _without_repeats(values)
@@ -69,6 +102,7 @@ def is_finite(values: Numbers) -> Mask:
     return np.isfinite(as_floats(values))
 
 
+@_once_if_frozen
 def largest(values: Numbers) -> float:
     """The largest finite magnitude, or 0."""
     floats = _without_repeats(values)

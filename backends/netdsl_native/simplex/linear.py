@@ -35,9 +35,10 @@ def linear_simplex(
     capacity, lower = integers.of(pieces.upper), integers.of(pieces.lower) if largest(pieces.lower) else None
     if lower is not None:
         supply, capacity = surplus_of(supply, pieces, lower), capacity - lower
-    arcs = LinearArcs(
-        tail, head, integers.costs(pieces.cost), capacity, np.zeros(len(tail), np.bool_), integers.endless
-    )
+    # Pricing waits for memory, so narrow costs are quicker.
+    is_narrow = integers.dtype is not object and largest(pieces.cost) < 2**31
+    cost = pieces.cost.astype(np.int32) if is_narrow else integers.costs(pieces.cost)
+    arcs = LinearArcs(tail, head, cost, capacity, np.zeros(len(tail), np.bool_), integers.endless)
     tree, flow = Tree.empty(len(supply), len(tail), integers.dtype), integers.zeros(len(tail))
     if start is not None:
         flow = integers.of(expansion.apply(start.flow)) - (0 if lower is None else lower)
@@ -94,7 +95,7 @@ def _orient(tree: Tree, arcs: LinearArcs, flow: Array) -> None:
 
 
 def _read_flow(tree: Tree, arcs: LinearArcs) -> Array:
-    flow, full = np.zeros(len(arcs.cost), dtype=arcs.cost.dtype), np.flatnonzero(arcs.is_reversed)
+    flow, full = np.zeros(len(arcs.cost), dtype=arcs.capacity.dtype), np.flatnonzero(arcs.is_reversed)
     flow[full] = arcs.capacity[full]
     nodes, in_tree, points_up = tree.real_arcs(len(flow))
     flow[in_tree] = np.where(points_up != arcs.is_reversed[in_tree], tree.room_down[nodes], tree.room_up[nodes])

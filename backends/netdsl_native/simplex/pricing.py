@@ -51,7 +51,7 @@ def optimise(
     tail, head, cost = arcs
     node_count, arc_count = len(tree.parent), len(cost)
     candidates = np.zeros(min(node_count // 16 + 16, 20_000), dtype=np.uint32)
-    reduced = np.zeros(len(candidates), dtype=cost.dtype)
+    reduced = np.zeros(len(candidates), dtype=tree.potential.dtype)
     block, position, quiet = int(0.8 * math.sqrt(arc_count)) + 1, 0, 0
     run(refresh_potentials, tree)
     while quiet < arc_count:
