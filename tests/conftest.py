@@ -18,7 +18,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-# Hypothesis mixes in constants from whichever of our modules are loaded, so examples would vary with the order of tests.
+# Hypothesis mixes in constants from whichever modules are loaded, so examples would vary with the order of tests.
 if hasattr(providers, "_local_constants"):
     providers._get_local_constants = lambda: providers._local_constants
 
