@@ -30,16 +30,28 @@ def load(path: str | os.PathLike[str], params: Given = None, *, tables: Given = 
     `params` override the model's own, as `--set` does, and `tables` replace its tables by data frames.
     `limits` raise the limits on input, as `--limit` does.
     """
-    return read_model(read_source(Path(path)), Path(path).parent, params, tables, limits)
+    try:
+        return read_model(read_source(Path(path)), Path(path).parent, params, tables, limits)
+    except NetError as failure:
+        if Path(path).suffix.lower() not in (".csv", ".tsv") or failure.diagnostics[0].line != 1:
+            raise
+        hint = f'write a .net file that reads it: table t = "{Path(path).name}"  arc r.from -> r.to for r in t'
+        raise NetError.saying("this is a table, and a model is needed", hint, str(path)) from None
 
 
 def loads(text: str, params: Given = None, *, tables: Given = None, limits: Given = None) -> Model:
     """Read a model from text. Its tables and includes are looked for in the working directory.
 
     >>> loads("arc a -> b capacity 4 cost 2")
-    <Model: 2 nodes, 1 arcs>
+    <Model: 2 nodes, 1 arc>
     """
     return read_model(Source("<text>", clean(text)), Path(), params, tables, limits)
+
+
+def declared_params(path: str, params: Given, limits: Given) -> set[str]:
+    definitions = Definitions()
+    read_model(read_source(Path(path)), Path(path).parent, params, None, limits, definitions)
+    return definitions.params
 
 
 def read_model(

@@ -59,6 +59,42 @@ def test_text_pasted_from_a_document(plain, pasted):
 
 def test_quoted_names_keep_their_typography():
     assert netdsl.loads('arc "“a” – b" -> “l’île”').nodes.names == ("“a” – b", "l’île")
+    assert netdsl.loads("arc Paris -> b  arc « Paris » -> «\u00a0b\u00a0»").nodes.names == ("Paris", "b")
+
+
+@pytest.mark.parametrize(
+    ("text", "marked", "hint"),
+    [
+        ("node b demand 0–10", "–", "0..10"),
+        ("node New York supply 5", "York", '"New York"'),
+        ("arc a -> New York cost 1", "York", '"New York"'),
+        ("arc a -> b capacity 10, cost 3", ",", "without commas"),
+        ("arc a -> b capacity 1 000", "000", "thousands"),
+        ("arc a -> b cost 1.000.000", "1.000.000", "thousands"),
+        ("arc a -> b -> c", "->", "two ends"),
+        ("edge a -> b", "edge", "arc a -> b"),
+        ("arc a -> b cost x²", "x²", "x^2"),
+        ("arc a -> b capacity ∞", "∞", "inf"),
+        ("arc a -> b cost $3", "$", "currency"),
+        ("arc a -> b cost 2 x", "x", "2 * x"),
+        ("arc a -> b cost 5%", "%", "0.05"),
+        ("arc a -> b maximise flow a -> b", "maximise", "with a z"),
+        ('table t {\n"cap (t)"\n1\n} arc a -> b capacity r.cap for r in t', "r.cap", 'r."cap (t)"'),
+    ],
+)
+def test_a_habit_is_marked_where_it_starts(text, marked, hint):
+    found = refusal(text)
+    assert (found.excerpt[found.column - 1 :][: found.width], hint in found.hint) == (marked, True)
+
+
+def test_a_setting_is_quoted_as_it_was_typed():
+    found = refusal("param p = 1  arc a -> b cost p", p="2,5")
+    assert (found.excerpt, found.column) == ("2,5", 2)
+
+
+def test_a_table_is_not_a_model(cli, tmp_path):
+    (tmp_path / "lanes.csv").write_text("from,to\na,b\n")
+    assert "this is a table" in cli("solve", "lanes.csv")[2]
 
 
 MISTAKES = [
@@ -177,7 +213,7 @@ def test_a_closed_pipe_and_a_full_disk_give_no_traceback():
     reader, writer = os.pipe()
     os.close(reader)
     outputs = [writer, *([os.open("/dev/full", os.O_WRONLY)] if os.path.exists("/dev/full") else [])]
-    for output, message in zip(outputs, ("", "error: No space left on device\n")):
+    for output, message in zip(outputs, ("", "error: standard output: No space left on device\n")):
         run = netdsl_command("solve", EXAMPLES / "transshipment.net", stdout=output)
         os.close(output)
         assert (run.communicate()[1], run.returncode) == (message, 1)

@@ -187,3 +187,9 @@ def test_the_solution_is_the_one_at_high_voltage(text, voltage):
     solution = proved(text + "  bus b load 5")
     assert solution.power.voltage[-1] == pytest.approx(voltage, rel=0.01)
     assert ("no grid runs" in str(solution.notes)) == (voltage > 2)
+
+
+def test_a_grid_without_any_source_gets_a_warning():
+    grid = "bus b load 90  line a -> b reactance 0.1"
+    assert "no bus has a source" in netdsl.loads(grid).warnings[0]
+    assert not netdsl.loads(grid + "  bus a reference").warnings

@@ -139,3 +139,28 @@ def test_models_and_solutions_display_themselves():
     model = netdsl.loads(MODEL)
     assert "<svg" in model._repr_html_()
     assert "34" in proved(model)._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("--over toll=1-3", "two points"),
+        ("--over toll=0.1..0.3", "STEP"),
+        ("--over toll=0,5..1,5", "5..1 is not a range"),
+        ("--over toll=1,2 --over toll=3", "more than once"),
+        ("--over toll=1,2 --set toll=3", "more than once"),
+        ("--over toll=1,2 -o r.xlsx", "writes CSV"),
+        ("--over room=0,1 --plot r.svg", "no scenario has a value"),
+    ],
+)
+def test_a_sweep_that_would_be_misread_is_refused(cli, model, arguments, cause):
+    code, _, errors = cli("sweep", model, *arguments.split())
+    assert (code, cause in errors) == (2, True)
+
+
+def test_headings_and_ranges_are_read_as_elsewhere(cli, model):
+    model.with_name("s.csv").write_text("Scenario;ROOM\nwide;10\n")
+    outcomes = json.loads(cli("sweep", model, "--scenarios", "s.csv", "--over", "toll=1…2,7", "--json")[1])["outcomes"]
+    assert [outcome["scenario"] for outcome in outcomes] == [
+        {"scenario": "wide", "room": 10, "toll": toll} for toll in (1, 2, 7)
+    ]

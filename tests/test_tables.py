@@ -225,6 +225,16 @@ def test_cells_of_a_workbook():
         load(workbook(A=[SHEET[0], ["#REF!", "b", 1, 1]]))
 
 
+def test_a_merged_value_holds_in_each_of_its_cells():
+    book, data = openpyxl.Workbook(), io.BytesIO()
+    for row in (["Title"], SHEET[0], ["a", "b", 5, 1], ["a", "c", None, 2], ["a", "d", 7]):
+        book.active.append(row)
+    for cells in ("A1:D1", "C3:C4", "C5:D5"):
+        book.active.merge_cells(cells)
+    book.save(data)
+    assert meaning(load(data.getvalue()))[1:] == ([5, 5, 7], [1, 2, 7])
+
+
 def test_a_workbook_is_measured_before_it_is_unpacked():
     Path("data").write_bytes(FORMS["workbook"])
     with limited_by({"rows": 100}):

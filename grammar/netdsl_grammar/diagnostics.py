@@ -66,10 +66,16 @@ class NetError(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A text, and the name under which messages cite it."""
+    """A text, and the name under which messages cite it. Messages leave out its first `added` characters."""
 
     name: str
     text: str
+    added: int = 0
+
+    @staticmethod
+    def completed(name: str, beginning: str, typed: str) -> Source:
+        """What was typed on a command line, made into a statement."""
+        return Source(name, beginning + typed, len(beginning))
 
     @cached_property
     def _line_starts(self) -> list[int]:
@@ -86,7 +92,8 @@ class Source:
     ) -> Diagnostic:
         line = self.line_of(span.start)
         start, end = self.span_of_line(line)
-        column, width = span.start - start + 1, span.end - span.start
+        start = max(start, self.added)
+        column, width = max(span.start - start, 0) + 1, span.end - span.start
         return Diagnostic(message, hint, self.name, line, column, self.text[start:end], width, severity)
 
     def error(self, span: Span, message: str, hint: str | None = None) -> NetError:

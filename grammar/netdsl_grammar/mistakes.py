@@ -28,12 +28,17 @@ STATEMENTS = (
     "maximize",
     "expect",
 )
+_ARC_HINT = "an arc is written arc a -> b, or a <-> b for both directions"
 _TOKEN = re.compile(r'<->|->|\*\*|[\w.]+|"[^"\n]*"|\S')
 _NOT_CODE = re.compile(r'"[^"\n]*"|#[^\n]*')
 STATEMENT_LINE = re.compile(rf"^[ \t]*({'|'.join(STATEMENTS)})\s", re.IGNORECASE | re.MULTILINE)
 
-# What stands before the failure, what stands at it, and the hint.
+# What stands before the failure, what stands at it, and the hint. A group `cause` marks a mistake further back.
 _HABITS = (
+    (r"\d\Z", r"[‒–—]\d", "write a range as 0..10, and a difference with spaces"),
+    (r"(?i)\b(?P<cause>(min|max)imise)\b[^\n]*\Z", r"", "write minimize or maximize, with a z"),
+    (r"(?im)^[ \t]*(?P<cause>edge|link)\s[^\n]*\Z", r"", _ARC_HINT),
+    (r"", r"(?i)(edge|link)\s", _ARC_HINT),
     (
         r"(?i)\b(min|max)imize\s[^\n]*\Z",
         r"",
@@ -45,16 +50,29 @@ _HABITS = (
     (r"(<=|>=|\s[<>])\s[^\n]*\Z", r"[<>]=? ", "write one comparison at a time"),
     (r"\*\Z", r"\*", "write a power with ^, as in x^2"),
     (r"\d\Z", r",\d", "write decimals with a point, as in 2.5, and no thousands separators"),
+    (r"", r"\d+\.\d+\.\d", "write a number without thousands separators"),
+    (r"\d\s\Z", r"\d{3}\b", "write a number without thousands separators"),
+    (r"", r"[$€£¥]", "write the number alone, without a currency"),
+    (r"", r"∞", "write inf"),
+    (r"\d(?P<cause>%)(\s+\w+)?\s*\Z", r"", "% gives a remainder; write 5% as 0.05"),
+    (r"\d +(?P<cause>x)\b[^\n]*\s*\Z", r"", "write a product with *, as in 2 * x"),
+    (r"->\s*\w+\s*\Z", r"<?->", "an arc has two ends; write a statement for each step"),
+    (
+        r"(->|\b(?i:node|bus|generator|task)\s)\s*\w+ +(?P<cause>[A-Z][a-z]\w*)( +\w+)?\s*\Z",
+        r"",
+        'a name with spaces needs quotes: "New York"',
+    ),
     (r"", r"[\d.]+[^\W\d]", 'write a product with *, as in 2 * x, and a name that starts with a digit in "quotes"'),
     (r"(?i)\b(if|expect|require)\b[^\n]*\Z", r"=(?!=)", "compare with =="),
     (r"\w\s*\Z", r"=(?!=)", "an attribute takes its value without =, as in capacity 10"),
     (r"\w\Z", r"[-'/&]\w", 'a name with punctuation needs quotes, as in "New-York"'),
-    (r"(?i)\barc\s+\S+\s*\Z", r"[-=<>]|to\b", "an arc is written a -> b, or a <-> b for both directions"),
+    (r"(?i)\barc\s+\S+\s*\Z", r"[-=<>]|to\b", _ARC_HINT),
     (r"(?i)\barc\s+\w+\s+\Z", r"\w", 'an arc is written a -> b, and a name with spaces needs quotes: "New York"'),
     (r"", r'"[^"\n]*(\n|\Z)', "this quote is never closed"),
     (r"", r"['‘’“”]", 'write text between straight double quotes: "text"'),
     (r"(?i)\btable\s+\w+\s*\Z", r"\{", "this table has no closing }, or holds an unclosed quote"),
     (r"", r";", "statements need no separator"),
+    (r"(?m)^[^[(\n]*\Z", r",\s*[^\W\d]", "attributes are set off by spaces, without commas"),
     (r"/\Z|\A", r"/", "comments start with #"),
 )
 
@@ -84,7 +102,13 @@ def explain(source: Source, failure: UnexpectedInput) -> NetError:
         return source.error(span, f"{dangling[1]} needs a value", "write one after it, or leave it out")
 
     before, after = code[max(0, offset - 200) : offset], text[offset : offset + 200]
-    hint = next((hint for left, right, hint in _HABITS if re.search(left, before) and re.match(right, after)), None)
+    habits = (
+        (seen, hint) for left, right, hint in _HABITS if re.match(right, after) and (seen := re.search(left, before))
+    )
+    seen, hint = next(habits, (None, None))
+    if seen and "cause" in seen.groupdict():
+        cause = Span(*(offset - len(before) + at for at in seen.span("cause")))
+        return source.error(cause, f"unexpected {seen['cause']!r}", hint)
     if hint is None and first and first[1].lower() not in STATEMENTS:
         hint = suggestion(first[1], STATEMENTS)
     if found is None:

@@ -1,8 +1,9 @@
-"""Undoes what word processors do to code. Each character becomes one character, so that every place stays true."""
+"""Undoes what word processors do to code. The length never changes, so that every place stays true."""
 
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 from netdsl_grammar.diagnostics import Source
 
@@ -10,19 +11,22 @@ _SIGNS = {"-": "‐‑‒–—―−﹣－", "*": "×·⋅∗", "/": "÷∕", "
 _PLAIN_SIGNS = str.maketrans({sign: plain for plain, signs in _SIGNS.items() for sign in signs})
 _QUOTED = r'"(?:[^"\n]|"")*+"|#[^\n]*+|(?P<curly>["“”„«][^"“”»\n]*+["“”»]|(?<!\w)[‘’‚][^"\n]*?[‘’](?!\w))'
 _IN_TABLE = re.compile(_QUOTED)
-_IN_CODE = re.compile(rf"{_QUOTED}|(?P<table>\{{[^}}]*+)|(?P<sign>[{''.join(_SIGNS.values())}])")
+# A dash between digits is as likely a range as a difference, so it is left for the parser to refuse.
+_IN_CODE = re.compile(rf"{_QUOTED}|(?P<table>\{{[^}}]*+)|(?<=\d)[‒–—](?=\d)|(?P<sign>[{''.join(_SIGNS.values())}])")
 # The signs that the grammar reads itself, because their plain spellings are longer.
 SPELLINGS = {"→": "->", "↔": "<->", "≤": "<=", "≥": ">=", "≠": "!=", "…": ".."}
 
 
 def straightened(source: Source) -> Source:
     """Text in straight quotes, and the cells of an inline table, keep their own dashes."""
-    return source if source.text.isascii() else Source(source.name, _IN_CODE.sub(_straight, source.text))
+    return source if source.text.isascii() else replace(source, text=_IN_CODE.sub(_straight, source.text))
 
 
 def _straight(found: re.Match[str]) -> str:
     if found.lastgroup == "table":
         return _IN_TABLE.sub(_straight, found[0])
     if found.lastgroup == "curly":
-        return f'"{found[0][1:-1]}"'
+        # French sets spaces inside its quotes, and they are no part of the name.
+        name = found[0][1:-1].strip() if found[0][0] == "«" else found[0][1:-1]
+        return f'"{name}"'.ljust(len(found[0]))
     return found[0].translate(_PLAIN_SIGNS) if found.lastgroup == "sign" else found[0]

@@ -74,6 +74,6 @@ def main(arguments: list[str] | None = None) -> int:
         # Python flushes standard output once more on leaving, and would fail aloud.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if not isinstance(failure, BrokenPipeError):
-            complain(f"error: {failure.strerror}")
+            complain(f"error: {failure.filename or 'standard output'}: {failure.strerror}")
         return NO_SOLUTION
     return int(code or 0)

@@ -58,6 +58,7 @@ def solve(
         refuse_to_overwrite(Path(output or "") / name, model.files)
     if flow_file:
         refuse_to_overwrite(flow_file, model.files)
+        tntp.require_numbered_nodes(model)
     solution = netdsl.solve(model, backend, method, tolerance, time_limit, threads, progress=progress, seed=seed)
     solution, figures = replace(solution, seconds={"read": read, **solution.seconds}), None
     if wants_sensitivity:

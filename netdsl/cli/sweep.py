@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +11,9 @@ import click
 
 from netdsl.cli import shared, workers
 from netdsl.files import refuse_to_overwrite, write_lines
+from netdsl.loading import declared_params
 from netdsl.report import as_csv
+from netdsl_grammar import NetError
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -50,15 +54,23 @@ def sweep(
     inputs = [*shared.load_model(file, settings).files, *([str(table)] if table else [])]
     for path in filter(None, (output, picture)):
         refuse_to_overwrite(path, inputs)
-    if picture and picture.suffix.lower() not in (".svg", ".png"):
-        raise click.UsageError("--plot writes .svg or .png")
+    if picture:
+        from netdsl.report.drawing import CHART_FORMATS, require_format
+
+        require_format(picture, CHART_FORMATS)
+    if output and output.suffix.lower() not in ("", ".csv", ".txt"):
+        raise NetError.saying(f"-o writes CSV, and {output} is named like something else", "end its name in .csv")
+    params, varied = shared.pairs("--set", settings), shared.pairs("--over", over)
+    if len(varied) < len(over) or varied.keys() & params.keys():
+        raise NetError.saying("a param is given more than once", "give all its values in one --over")
+    scenarios = read_scenarios(table, declared_params(file, params, shared.given_limits())) if table else None
     journal = output and output.with_name(output.name + ".journal")
-    with workers.executor_for(jobs, scheduler) as executor:
+    with _resuming(journal), workers.executor_for(jobs, scheduler) as executor:
         outcomes = sweeps.sweep(
             file,
-            {name: values_of(name, text) for name, text in shared.pairs("--over", over).items()},
-            scenarios=read_scenarios(table) if table else None,
-            params=shared.pairs("--set", settings),
+            {name: values_of(name, text) for name, text in varied.items()},
+            scenarios=scenarios,
+            params=params,
             show=show,
             limits=shared.given_limits(),
             executor=executor,
@@ -75,3 +87,15 @@ def sweep(
     if picture:
         report.draw(picture, outcomes, show)
     return shared.NO_SOLUTION if has_failed else 0
+
+
+@contextmanager
+def _resuming(journal: Path | None) -> Iterator[None]:
+    if journal and journal.exists():
+        shared.complain(f"resuming from {journal}, where its results still hold")
+    try:
+        yield
+    except KeyboardInterrupt:
+        if journal:
+            shared.complain(f"the results so far are in {journal}, and the same command resumes")
+        raise

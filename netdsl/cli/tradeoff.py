@@ -26,11 +26,15 @@ def tradeoff(
 ) -> None:
     """Give a project's time-cost curve: the least cost for each length."""
     model = shared.load_model(file, settings)
-    curve = netdsl.tradeoff(model, points=points, backend=backend, progress=shared.Progress())
     if picture:
-        from netdsl.report.drawing import save_chart
+        from netdsl.report import drawing
 
-        save_chart(picture, "duration", curve.duration.tolist(), {"cost": curve.cost}, model.files)
+        drawing.require_format(picture, drawing.CHART_FORMATS)
+    curve = netdsl.tradeoff(model, points=points, backend=backend, progress=shared.Progress())
+    if model.project and model.project.deadline < curve.duration[0]:
+        shared.complain("note: the model's deadline lies before the shortest project")
+    if picture:
+        drawing.save_chart(picture, "duration", curve.duration.tolist(), {"cost": curve.cost}, model.files)
     saving = np.append(-np.diff(curve.cost) / np.diff(curve.duration), 0)
     records = Records(len(saving), {"duration": curve.duration, "cost": curve.cost, "saving_per_day": saving}, ())
     if as_json:

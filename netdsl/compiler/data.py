@@ -66,7 +66,7 @@ def _as_value(scope: Scope, name: str, given: Any, default: Value | None) -> Val
         text = clean(given).strip()
         if isinstance(default, Words) and not text.startswith('"'):
             return Words.of([text])
-        source = straightened(Source(f"the value of {name}", f"param _ = {text}"))
+        source = straightened(Source.completed(f"the value of {name}", "param _ = ", text))
         statement, *more = parse(source)
         if more or not isinstance(statement, syntax.Param) or statement.loop:
             raise NetError.saying(f"the value of {name} must be one expression")

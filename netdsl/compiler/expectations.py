@@ -59,7 +59,7 @@ def compile_expectation(scope: Scope, statement: syntax.Expect, quantities: Quan
 
 
 def compile_gauge(definitions: Definitions, text: str, quantities: Quantities) -> Gauge:
-    scope = Scope(definitions, straightened(Source("the expression to show", f"expect {text}")))
+    scope = Scope(definitions, straightened(Source.completed("the expression to show", "expect ", text)))
     statement, *more = parse(scope.source)
     if more or not isinstance(statement, syntax.Expect) or statement.loop or statement.within:
         raise NetError.saying(f"{text} must be one expression")

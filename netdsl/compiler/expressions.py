@@ -96,6 +96,8 @@ def _word(scope: Scope, word: Expression, in_brackets: bool) -> Value:
     if word.text == "x":
         raise scope.error(word.span, "x has no meaning here", "x is the quantity in a cost or a law")
     hint = suggestion(word.text, scope.known_words) or f'define it with param, or write "{word.text}" for a name'
+    if word.text[-1] in "²³":
+        hint = f"write a power with ^, as in {word.text[:-1]}^{2 + (word.text[-1] == '³')}"
     raise scope.error(word.span, f"{word.text} is not defined", hint)
 
 
@@ -108,6 +110,8 @@ def _cell(scope: Scope, cell: Expression, _in_brackets: bool) -> Value:
     table, positions = rows.table, rows.table.positions(cell.text)
     if len(positions) != 1:
         close = None if positions else suggestion(cell.text, table.header)
+        longer = [heading for heading in table.header if heading.casefold().startswith(cell.text.casefold() + " ")]
+        close = f'did you mean {variable.text}."{longer[0]}"?' if longer and not positions else close
         message = f"table {table.name} has {'more than one' if positions else 'no'} column {cell.text}"
         listing = f"its columns are {', '.join(table.header[:20])}; `header N` after the table chooses another row"
         raise scope.error(cell.span, message, close or listing)

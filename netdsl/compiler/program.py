@@ -24,7 +24,7 @@ from netdsl.compiler.quantities import Quantities
 from netdsl.compiler.scope import Definitions, Scope
 from netdsl.compiler.tables import define_table
 from netdsl.ir import Expectation, Model
-from netdsl_grammar import NetError, Source, Span, syntax
+from netdsl_grammar import Diagnostic, NetError, Source, Span, syntax
 
 _Looped = TypeVar("_Looped", syntax.Commodity, syntax.Var, syntax.Require, syntax.Expect)
 ReadForeign = Callable[[Source, Overrides], Model | None]
@@ -91,6 +91,11 @@ class _Compilation:
         self.definitions.gauges |= {
             text: compile_gauge(self.definitions, text, quantities) for text in self.definitions.shown
         }
+        if model.grid and not model.operation.is_live.any():
+            hint = "mark a bus as reference, or add a generator"
+            self.definitions.warnings.append(
+                Diagnostic("no bus has a source", hint, self.source.name, severity="warning")
+            )
         included = (p.statement.model.warnings for p in self.program if isinstance(p.statement, Foreign))
         warnings = tuple(dict.fromkeys(map(str, chain(*included, self.definitions.warnings))))
         return replace(

@@ -169,13 +169,17 @@ def _positions(file: _File, numbers: Indices) -> Floats:
     return position
 
 
+def require_numbered_nodes(model: Model) -> None:
+    if not model.nodes.names or not all(name.isascii() and name.isdigit() for name in model.nodes.names):
+        raise NetError.saying("a TNTP flow file needs nodes that are numbered", "write CSV tables with --output")
+
+
 def flow_lines(solution: Solution) -> Iterator[str]:
     """As in the published files, a link's cost counts its toll and its length beside its time."""
     assert solution.flow is not None
     model, flow = solution.model, as_floats(solution.flow)
     arcs, names = model.arcs, model.nodes.names
-    if not names or not all(name.isascii() and name.isdigit() for name in names):
-        raise NetError.saying("a TNTP flow file needs nodes that are numbered", "write CSV tables with --output")
+    require_numbered_nodes(model)
     cost = arcs.time_at(flow) if model.goal.counts_time else arcs.slope_at(flow)
     rows = zip(arcs.tail.tolist(), arcs.head.tolist(), flow.tolist(), cost.tolist())
     yield "From\tTo\tVolume\tCost"

@@ -22,6 +22,7 @@ from netdsl.ir.numbers import (
     Number,
     Numbers,
     as_floats,
+    counted,
     is_finite,
     is_whole,
     joined,
@@ -99,8 +100,8 @@ class Model(Displayed):
 
     def __repr__(self) -> str:
         if self.project:
-            return f"<Model: {len(self.project.index)} tasks>"
-        return f"<Model: {len(self.nodes)} nodes, {len(self.arcs)} arcs>"
+            return f"<Model: {counted(len(self.project.index), 'tasks')}>"
+        return f"<Model: {counted(len(self.nodes), 'nodes')}, {counted(len(self.arcs), 'arcs')}>"
 
     @cached_property
     def links(self) -> Arcs:

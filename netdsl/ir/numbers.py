@@ -7,6 +7,7 @@ float64 would round has dtype object, and holds Python integers beside any float
 from __future__ import annotations
 
 import math
+import re
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -149,3 +150,8 @@ def show(value: Any) -> str:
     """A number as a report prints it."""
     number = plain(value)
     return str(number) if isinstance(number, int) else f"{number:.12g}"
+
+
+def counted(count: int, things: str) -> str:
+    """`1 arc` and `2,000 arcs`, given the plural."""
+    return f"{count:,} {things if count != 1 else re.sub(r'(?<=us)es$|s$', '', re.sub('ies$', 'y', things))}"

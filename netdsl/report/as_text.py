@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from netdsl.ir import Solution
-from netdsl.ir.numbers import show
+from netdsl.ir.numbers import counted, show
 from netdsl.report.layout import aligned, printable
 from netdsl.report.network import NetworkReport
 from netdsl.report.side import side_details
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def solution_lines(report: NetworkReport, summary: bool) -> Iterator[str]:
     solution, gap = report.solution, report.solution.gap
     counts = "".join(
-        f", {f'{value:,}' if isinstance(value, int) else f'{value:.3g}'} {name}"
+        ", " + (counted(value, name) if isinstance(value, int) else f"{value:.3g} {name}")
         for name, value in solution.statistics.items()
     )
     facts = {

@@ -11,8 +11,9 @@ import numpy as np
 
 from netdsl.analysis.cuts import Cuts, Sides
 from netdsl.ir import Model
-from netdsl.ir.numbers import Indices, is_whole
+from netdsl.ir.numbers import Indices, counted, is_whole
 from netdsl.report.layout import MOST_ROWS, SUMMARY_ROWS, aligned, leading_rows, numbers_table
+from netdsl.report.names import distinct_name
 from netdsl.report.records import Records, finite_or_none, objects
 
 NAMES_IN_TEXT, NAMES_IN_JSON = 5, 20
@@ -23,7 +24,7 @@ _ITEMS_AT_ONCE = 1000
 def text_lines(model: Model, found: Cuts) -> Iterator[str]:
     classes = f"{len(found.classes)} class{'' if len(found.classes) == 1 else 'es'}"
     summary = {
-        "model": f"{len(model.nodes)} nodes, {len(model.arcs)} arcs",
+        "model": f"{counted(len(model.nodes), 'nodes')}, {counted(len(model.arcs), 'arcs')}",
         "islands": str(found.islands),
         "bridges": str(len(found.bridges)),
         "2-cuts": f"{found.pair_count}, in {classes}" if found.pair_count else "0",
@@ -83,7 +84,7 @@ def _arc_name(model: Model, arc: int) -> str:
     arcs, names = model.arcs, model.nodes.names
     is_two_way = arcs.two_way[arc] or arcs.is_way_back[arc + 1 : arc + 2].any()
     ends = f"{names[arcs.tail[arc]]} {'<->' if is_two_way else '->'} {names[arcs.head[arc]]}"
-    return f"{arcs.label[arc]}: {ends}" if arcs.label[arc] else ends
+    return f"{arcs.label[arc]}: {ends}" if arcs.label[arc] else distinct_name(model, arc, ends)
 
 
 def json_lines(model: Model, found: Cuts) -> Iterator[str]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from netdsl.ir.numbers import plain
+from netdsl.ir.numbers import counted, plain
 from netdsl.report.layout import leading_rows, numbers_table
 from netdsl.report.network import Columns, NetworkReport
 
@@ -20,7 +20,8 @@ class GridReport(NetworkReport):
         return "dc" if self.model.grid and self.model.grid.is_dc else "ac"
 
     def size(self) -> str:
-        return f"{len(self.model.nodes):,} buses, {len(self.model.arcs):,} lines, {self._loadflow.upper()} load flow"
+        buses, lines = counted(len(self.model.nodes), "buses"), counted(len(self.model.arcs), "lines")
+        return f"{buses}, {lines}, {self._loadflow.upper()} load flow"
 
     def facts(self) -> dict[str, str | None]:
         power, slacks = self.solution.power, np.flatnonzero(self.model.operation.is_slack)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from netdsl.ir import Solution
-from netdsl.ir.numbers import Numbers, as_floats, largest, show
+from netdsl.ir.numbers import Numbers, as_floats, counted, largest, show
 from netdsl.report.layout import MOST_ROWS, leading_rows, numbers_table
 from netdsl.report.records import Records, objects
 from netdsl.report.side import side_lists
@@ -28,9 +28,16 @@ class NetworkReport:
 
     def size(self) -> str:
         model, side = self.model, self.model.side
-        network = [f"{len(model.nodes):,} nodes, {len(model.arcs):,} arcs"] if len(model.nodes) else []
+        network = (
+            [f"{counted(len(model.nodes), 'nodes')}, {counted(len(model.arcs), 'arcs')}"] if len(model.nodes) else []
+        )
         return ", ".join(
-            network + ([f"{len(side.variables.names):,} variables, {len(side.sense):,} requirements"] if side else [])
+            network
+            + (
+                [f"{counted(len(side.variables.names), 'variables')}, {counted(len(side.sense), 'requirements')}"]
+                if side
+                else []
+            )
         )
 
     def facts(self) -> dict[str, str | None]:

@@ -8,8 +8,9 @@ from typing import Any
 
 from netdsl.analysis.outages import CutOff, Outage, Outages
 from netdsl.ir import Model
-from netdsl.ir.numbers import Number, plain, show
+from netdsl.ir.numbers import Number, counted, plain, show
 from netdsl.report.layout import aligned, printable
+from netdsl.report.names import distinct_name
 from netdsl.report.records import Records, objects
 
 _OUTAGES_IN_TEXT, _NAMES_IN_TEXT = 20, 5
@@ -38,9 +39,15 @@ def _grid_summary(found: Outages) -> list[tuple[str, str]]:
         "with an island that keeps a source": sum(not cut_off.is_dark for cut_off in splits),
         "without a solution": sum(outage.status == "stopped" for outage in ranked),
     }
-    overloaded = _some([_name(model, line) for line in found.overloaded[:_NAMES_IN_TEXT]], len(found.overloaded))
+    overloaded = _some(
+        [distinct_name(model, line) for line in found.overloaded[:_NAMES_IN_TEXT]], len(found.overloaded)
+    )
     return [
-        ("model", f"{len(model.nodes):,} buses, {len(model.arcs):,} lines, {str(_loadflow(model)).upper()} load flow"),
+        (
+            "model",
+            f"{counted(len(model.nodes), 'buses')}, {counted(len(model.arcs), 'lines')}, "
+            f"{str(_loadflow(model)).upper()} load flow",
+        ),
         ("method", found.method),
         ("overloaded", f"with nothing lost: {overloaded or 'none'}"),
         ("outages", _tally(len(ranked), counts)),
@@ -55,7 +62,7 @@ def _flow_summary(found: Outages) -> list[tuple[str, str]]:
         "with a loss": sum((outage.loss or 0) > 0 for outage in ranked),
     }
     return [
-        ("model", f"{len(model.nodes):,} nodes, {len(model.arcs):,} arcs"),
+        ("model", f"{counted(len(model.nodes), 'nodes')}, {counted(len(model.arcs), 'arcs')}"),
         ("method", found.method),
         ("objective", f"{show(found.base.objective)} with nothing lost"),
         ("outages", _tally(len(ranked), counts)),
@@ -85,9 +92,9 @@ def _details(model: Model, outage: Outage) -> Iterator[tuple[str, str]]:
         yield "goes dark" if outage.cut_off.is_dark else "island", _island(model, outage.cut_off)
     for heading, is_new in (("new overloads", True), ("worse overloads", False)):
         overloads = [overload for overload in outage.overloads if overload.is_new == is_new]
-        if names := [f"{_name(model, each.arc)} at {each.loading:.1%}" for each in overloads[:_NAMES_IN_TEXT]]:
+        if names := [f"{distinct_name(model, each.arc)} at {each.loading:.1%}" for each in overloads[:_NAMES_IN_TEXT]]:
             yield heading, _some(names, len(overloads))
-    changes = [f"{_name(model, arc)} by {_signed(by)} to {_amount(flow)}" for arc, flow, by in outage.disturbed]
+    changes = [f"{distinct_name(model, arc)} by {_signed(by)} to {_amount(flow)}" for arc, flow, by in outage.disturbed]
     yield from _headed("disturbed", changes)
 
 
@@ -105,15 +112,8 @@ def _some(names: Sequence[str], count: int) -> str:
     return ", ".join(names) + (f" and {count - len(names):,} more" if count > len(names) else "")
 
 
-def _name(model: Model, arc: int) -> str:
-    """Parallel arcs without labels are told apart by their positions."""
-    arcs = model.arcs
-    has_twin = ((arcs.tail == arcs.tail[arc]) & (arcs.head == arcs.head[arc])).sum() > 1
-    return model.link_name(arc) + (f" #{arc}" if has_twin and not arcs.label[arc] else "")
-
-
 def _lost_name(model: Model, arc: int) -> str:
-    name = _name(model, arc)
+    name = distinct_name(model, arc)
     return name.replace(" -> ", " <-> ") if model.arcs.is_way_back[arc + 1 : arc + 2].any() else name
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from netdsl.ir import Project
-from netdsl.ir.numbers import plain, show
+from netdsl.ir.numbers import counted, plain, show
 from netdsl.report.layout import leading_rows, numbers_table
 from netdsl.report.network import Columns, NetworkReport
 from netdsl.report.records import Records, objects
@@ -23,7 +23,7 @@ class ProjectReport(NetworkReport):
         return self.model.project
 
     def size(self) -> str:
-        return f"{len(self._project.index):,} tasks, {len(self._project.before):,} precedences"
+        return f"{counted(len(self._project.index), 'tasks')}, {counted(len(self._project.before), 'precedences')}"
 
     def facts(self) -> dict[str, str | None]:
         schedule, cost, deadline = self.solution.schedule, self.solution.cost, self._project.deadline

@@ -14,6 +14,7 @@ from netdsl.analysis.sweeps.solving import LABEL
 from netdsl.ir.numbers import Floats, Numbers, show
 from netdsl.report.layout import aligned
 from netdsl.report.records import Records, objects
+from netdsl_grammar import NetError
 
 
 def _names(outcomes: Sequence[Outcome]) -> list[str]:
@@ -72,6 +73,8 @@ def draw(path: Path, outcomes: Sequence[Outcome], shown: Sequence[str]) -> None:
         for title, group in groups.items()
         for text in shown or ["objective"]
     }
+    if all(np.isnan(values).all() for values in series.values()):
+        raise NetError.saying("no scenario has a value to draw", None if shown else "choose a quantity with --show")
     save_chart(path, last, steps, series)
 
 

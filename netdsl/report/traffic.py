@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from netdsl.ir import Commodities
-from netdsl.ir.numbers import Floats, as_floats, dot, plain, show
+from netdsl.ir.numbers import Floats, as_floats, counted, dot, plain, show
 from netdsl.report.layout import MOST_ROWS, leading_rows, numbers_table
 from netdsl.report.network import Columns, NetworkReport
 from netdsl.report.records import Records, finite_or_none, objects
@@ -30,7 +30,7 @@ class TrafficReport(NetworkReport):
 
     def size(self) -> str:
         counts = {"trips": len(self._commodities.trips.origin), "commodities": len(self._commodities.names)}
-        return super().size() + "".join(f", {count:,} {what}" for what, count in counts.items() if count)
+        return super().size() + "".join(f", {counted(count, what)}" for what, count in counts.items() if count)
 
     def facts(self) -> dict[str, str | None]:
         gaps, time = self.solution.traffic.gaps if self.solution.traffic else (), self._total_time

@@ -7,9 +7,10 @@ import io
 import re
 import warnings
 import zipfile
+from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import closing
-from typing import Any
+from typing import Any, NamedTuple
 
 from netdsl.extras import require
 from netdsl.files import clean
@@ -24,6 +25,16 @@ from netdsl_grammar import NetError, suggestion
 _ROWS_IN_A_SHEET = 2**20
 _UNPACKED_BYTES_PER_ROW = 10
 _ZERO_PADDING = re.compile(r"00+")
+_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})""")
+
+
+class Box(NamedTuple):
+    """Columns from 0 and rows from 1. `right` and `bottom` lie just outside."""
+
+    left: int
+    top: int
+    right: int
+    bottom: int
 
 
 def read_workbook(name: str, file: str, data: bytes, options: Options = NO_OPTIONS) -> Table:
@@ -33,7 +44,7 @@ def read_workbook(name: str, file: str, data: bytes, options: Options = NO_OPTIO
             _check_archive(file, data)
             with closing(_open(data, cached_values=True)) as book:
                 sheet = _choose_sheet(name, file, book, options.sheet)
-                rows = _read_rows(file, data, sheet)
+                rows, merged = _read_rows(file, data, sheet), _merged_ranges(sheet)
     except NetError:
         raise
     except Exception as failure:
@@ -41,6 +52,7 @@ def read_workbook(name: str, file: str, data: bytes, options: Options = NO_OPTIO
         hint = "open it in a spreadsheet, and save it again as .xlsx or CSV"
         raise NetError.saying(f"cannot read the workbook {file}: it is damaged ({failure})", hint) from None
     first = find_header(name, file, rows, options.header)
+    _fill_merged(rows[first + 1 :], merged, len(rows[first].cells))
     return from_rows(name, file, rows[first:], options._replace(sheet=sheet.title))
 
 
@@ -120,6 +132,28 @@ def _read_rows(file: str, data: bytes, sheet: Any) -> list[Row]:
                 if cell.data_type == "f" and place in valueless:
                     put(*place, UNCALCULATED)
     return [Row(line, rows[line]) for line in sorted(rows)]
+
+
+def _merged_ranges(sheet: Any) -> list[Box]:
+    range_boundaries = require("openpyxl.utils", "excel").range_boundaries
+
+    # A sheet that openpyxl streams does not list them.
+    with sheet._get_source() as xml:
+        boxes = (range_boundaries(found.decode()) for found in _MERGED.findall(xml.read()))
+        return [Box(left - 1, top, right, bottom + 1) for left, top, right, bottom in boxes]
+
+
+def _fill_merged(rows: list[Row], merged: list[Box], width: int) -> None:
+    """A merged value holds in every cell that shows it. Left empty, a capacity would mean no limit."""
+    lines, room = [row.line for row in rows], len(rows) * width
+    for left, top, right, bottom in merged:
+        covered, right = rows[bisect_left(lines, top) : bisect_left(lines, bottom)], min(right, width)
+        # Only in a damaged file do ranges overlap, and so exceed the room.
+        if covered and covered[0].line == top and left < min(len(covered[0].cells), right) and room > 0:
+            room -= len(covered) * (right - left)
+            for row in covered:
+                row.cells.extend([""] * (right - len(row.cells)))
+                row.cells[left:right] = [covered[0].cells[left]] * (right - left)
 
 
 def _text(cell: Any) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -19,18 +19,31 @@ from netdsl.tables import read_delimited, read_number
 from netdsl_grammar import NetError
 
 _MOST_SCENARIOS = 1_000_000
+_DASHED = re.compile(r"[\d.]+[-‒–—][\d.]+")
 _RANGE = re.compile(r"([^:]+?)\.\.([^:]+)(?::(.+))?")
 
 
 def values_of(name: str, text: str) -> Iterable[Any]:
-    """`1..20`, `0..1:0.1` with a step, or `a,b,c`."""
-    if "," in text or (bounds := _RANGE.fullmatch(text)) is None:
-        return [_value(item.strip()) for item in text.strip("[] ").split(",")]
+    """`1..20`, `0..1:0.1` with a step, or `a,b,c`, whose items may be ranges."""
+    values: list[Any] = []
+    for item in text.replace("…", "..").strip("[] ").split(","):
+        values += _items(name, item.strip())
+        _check_count(len(values))
+    return values
+
+
+def _items(name: str, text: str) -> list[Any]:
+    if _DASHED.fullmatch(text):
+        raise NetError.saying(f"{text} is not a range of values for {name}", "write FROM..TO, with two points")
+    if (bounds := _RANGE.fullmatch(text)) is None:
+        return [_value(text)]
     words = [word.strip() for word in bounds.groups("1")]
     first, last, step = (Decimal(str(read_number(word))) for word in words)
     if not all(map(Decimal.is_finite, (first, last, step))) or not step or (last - first) / step < 0:
         raise NetError.saying(f"{text} is not a range of values for {name}", "write FROM..TO, or FROM..TO:STEP")
     _check_count(count := int((last - first) / step) + 1)
+    if count == 1 and last != first:
+        raise NetError.saying(f"a step of {step} goes past the end of {text}", "write FROM..TO:STEP, as in 0..1:0.1")
     return [plain(float(first + step * number)) for number in range(count)]
 
 
@@ -40,7 +53,7 @@ def _value(text: str) -> Any:
     return plain(number) if abs(number) < math.inf and not re.match(r"0[0-9]", text) else text
 
 
-def read_scenarios(path: Path) -> list[dict[str, Any]]:
+def read_scenarios(path: Path, params: Collection[str]) -> list[dict[str, Any]]:
     """A row for each scenario and a column for each param. An empty cell keeps the model's own value."""
     if path.suffix.lower() in (".xlsx", ".xlsm"):
         from netdsl.tables.workbook import read_workbook
@@ -49,7 +62,9 @@ def read_scenarios(path: Path) -> list[dict[str, Any]]:
     else:
         table = read_delimited("scenarios", read_source(path))
     scenarios: list[dict[str, Any]] = [{} for _ in range(len(table))]
-    for position, heading in enumerate(table.header):
+    spelt = {position: name for name in sorted(params) for position in table.positions(name)}
+    for position, written in enumerate(table.header):
+        heading = written if written in params else spelt.get(position, written)
         column, is_label = table.column(position), heading.lower() == LABEL
         for row in np.flatnonzero(~column.is_empty).tolist():
             text, number = column.text(row), column.numbers[row]

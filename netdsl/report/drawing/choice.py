@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from netdsl.ir import Model, Solution
-from netdsl.ir.numbers import show
+from netdsl.ir.numbers import counted, show
 from netdsl.report.drawing.frame import Drawing, framed
 from netdsl.report.drawing.gantt import draw_gantt
 from netdsl.report.drawing.meaning import Meaning
@@ -23,11 +23,13 @@ def headline(subject: Model | Solution) -> str:
     if solution:
         state = solution.status + ("" if solution.objective is None else f", objective {show(solution.objective)}")
     elif model.project:
-        state = f"{len(model.project.index):,} tasks"
+        state = f"{counted(len(model.project.index), 'tasks')}"
     elif model.side and not len(model.nodes):
-        state = f"{len(model.side.variables.names):,} variables, {len(model.side.sense):,} requirements"
+        state = (
+            f"{counted(len(model.side.variables.names), 'variables')}, {counted(len(model.side.sense), 'requirements')}"
+        )
     else:
-        state = f"{len(model.nodes):,} nodes, {len(model.arcs):,} arcs"
+        state = f"{counted(len(model.nodes), 'nodes')}, {counted(len(model.arcs), 'arcs')}"
     # Text that came from no file has a name such as <text>.
     name = Path(model.files[0]).name if model.files else ""
     return f"{name}: {state}" if name and not name.endswith(">") else state
