@@ -34,12 +34,12 @@ def settled(supply: Numbers, arcs: Arcs, flow: Floats, outside: int | None = Non
 
 
 def surplus_at_nodes(supply: Floats, arcs: Arcs, flow: Floats) -> Floats:
-    flow = np.where(arcs.tail == arcs.head, 0, flow)
+    flow = np.where(arcs.is_loop, 0, flow) if arcs.is_loop.any() else flow
     return supply + sum_by(arcs.head, flow, len(supply)) - sum_by(arcs.tail, flow, len(supply))
 
 
 def _terms(supply: Floats, arcs: Arcs, flow: Floats) -> Floats:
-    size = np.where(arcs.tail == arcs.head, 0, np.abs(flow))
+    size = np.where(arcs.is_loop, 0, np.abs(flow))
     return np.abs(supply) + sum_by(arcs.head, size, len(supply)) + sum_by(arcs.tail, size, len(supply))
 
 

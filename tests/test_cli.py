@@ -143,7 +143,7 @@ def test_a_long_run_shows_progress_and_ends_cleanly_on_ctrl_c(tmp_path, monkeypa
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=hear_interrupts) as process:
-        assert "pivots" in process.stderr.readline()
+        assert "searches" in process.stderr.readline()
         process.send_signal(signal.SIGINT)
         assert process.stderr.read().split()[-1] == "interrupted"
     assert process.returncode == 130

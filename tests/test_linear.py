@@ -12,13 +12,13 @@ from netdsl_native.simplex.pivot import try_arc
 from random_models import linear, piecewise, texts
 
 
-@pytest.mark.parametrize("method", ["simplex", "primal-dual", *PRICING_RULES])
+@pytest.mark.parametrize("method", ["simplex", "two-sided", "primal-dual", *PRICING_RULES])
 @given(text=texts(linear))
 def test_linear_methods_agree_with_the_lp(kernels, method, text):
     assert_agrees_with_the_lp(text, method)
 
 
-@pytest.mark.parametrize("method", ["simplex", "combined", "uncombined", "expanded", "primal-dual"])
+@pytest.mark.parametrize("method", ["simplex", "combined", "uncombined", "expanded", "two-sided", "primal-dual"])
 @given(text=texts(piecewise))
 def test_piecewise_methods_agree_with_the_lp(kernels, method, text):
     assert_agrees_with_the_lp(text, method)
@@ -61,7 +61,7 @@ def test_thesis_example_has_its_potentials_and_reduced_costs():
 
 
 @pytest.mark.parametrize("size", [2**53 + 1, 2**63 + 1, 10**40 + 7])
-@pytest.mark.parametrize("method", ["simplex", "primal-dual"])
+@pytest.mark.parametrize("method", ["simplex", "two-sided", "primal-dual"])
 def test_whole_numbers_of_any_size_are_exact(kernels, size, method):
     text = f"node a supply {size} node c demand {size} arc a -> b capacity {size - 1} cost {size} arc b -> c cost 1 "
     solution = proved(text + f"arc a -> c cost {size + 2}", method=method)
@@ -94,7 +94,8 @@ def ring_with_chords(random, count):
 
 
 @pytest.mark.parametrize("data", ["floats", "forbidding costs", "huge capacities", "huge whole costs", "wide range"])
-def test_awkward_numbers_in_a_large_network(data):
+@pytest.mark.parametrize("method", [None, "simplex"])
+def test_awkward_numbers_in_a_large_network(data, method):
     random, count = np.random.default_rng(5), 600
     tail, head, in_ring = ring_with_chords(random, count)
     cost, capacity, supply = random.random(len(tail)), random.random(len(tail)), random.normal(size=count)
@@ -106,7 +107,7 @@ def test_awkward_numbers_in_a_large_network(data):
     elif data == "wide range":
         cost, supply = 10 ** (12 * cost - 6), supply * 10 ** random.uniform(-6, 6, count)
     supply[np.argmax(np.abs(supply))] -= supply.sum()
-    solution = proved(netdsl.from_arrays(tail, head, cost=cost, capacity=capacity, supply=supply))
+    solution = proved(netdsl.from_arrays(tail, head, cost=cost, capacity=capacity, supply=supply), method=method)
     assert solution.status == "optimal"
     exact = sum(Fraction(unit_cost) * Fraction(flow) for unit_cost, flow in zip(cost, solution.flow))
     assert solution.objective == pytest.approx(float(exact), rel=1e-14)
@@ -132,7 +133,7 @@ def test_an_endless_gain_is_shown_as_a_cycle_or_a_path():
     )
 
 
-@pytest.mark.parametrize("method", ["simplex", "mulvey", "primal-dual", "delta"])
+@pytest.mark.parametrize("method", ["simplex", "mulvey", "two-sided", "primal-dual", "delta"])
 def test_a_time_limit_stops_the_engine(method):
     solution = netdsl.solve(netdsl.load(EXAMPLES / "transshipment.net"), method=method, time_limit=0)
     assert (solution.status, solution.flow) == ("stopped", None)

@@ -33,6 +33,7 @@ def random_change(random, model, arc_kind):
     [
         ("linear", None, 40),
         ("linear", "bradley-brown-graves", 10),
+        ("linear", "two-sided", 40),
         ("piecewise", None, 40),
         ("piecewise", "expanded", 10),
         ("convex", "delta", 12),

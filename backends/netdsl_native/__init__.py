@@ -11,7 +11,7 @@ from netdsl.ir.numbers import is_whole
 from netdsl_native import power
 
 PRICING_RULES = ("glover-karney-klingman", "mulvey", "bradley-brown-graves")
-STRAIGHT_METHODS = ("simplex", "combined", "uncombined", "expanded", *PRICING_RULES, "primal-dual")
+STRAIGHT_METHODS = ("simplex", "combined", "uncombined", "expanded", *PRICING_RULES, "two-sided", "primal-dual")
 CONVEX_METHODS = ("delta", "newton")
 TRAFFIC_METHODS = ("bush", "origins", "whole-vehicles")
 FLEET_METHODS = ("tours", "dme", "drcoup", "drflot", "cygen", "cygen-agreg")

@@ -12,11 +12,15 @@ from netdsl.reductions import Network
 
 
 class Start(NamedTuple):
-    """Any flow, and a forest: each node's arc to its parent, or -1. `order` is that of the last delta simplex."""
+    """Any flow, and a forest: each node's arc to its parent, or -1. `order` is that of the last delta simplex.
+
+    An engine without a forest leaves its `potential` instead.
+    """
 
     flow: Numbers
     parent_arc: Indices
     order: float | None = None
+    potential: Numbers | None = None
 
 
 class Basis(NamedTuple):
@@ -43,4 +47,9 @@ class Basis(NamedTuple):
         flow, parent_arc = np.zeros(len(new) + 1, dtype=self.start.flow.dtype), np.full(count + 1, -1)
         flow[arc] = self.start.flow
         parent_arc[node] = np.append(arc, -1)[self.start.parent_arc]
-        return self.start._replace(flow=flow[:-1], parent_arc=parent_arc[:-1])
+        potential = None
+        if self.start.potential is not None:
+            potential = np.zeros(count + 1, dtype=self.start.potential.dtype)
+            potential[node] = self.start.potential
+            potential = potential[:-1]
+        return Start(flow[:-1], parent_arc[:-1], self.start.order, potential)

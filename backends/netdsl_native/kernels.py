@@ -8,9 +8,11 @@ from __future__ import annotations
 
 import os
 import sys
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from pickle import UnpicklingError
 from types import FunctionType
@@ -29,6 +31,8 @@ _Result = TypeVar("_Result")
 
 # Up to about this many arcs, interpreting is quicker than loading Numba and its cache.
 _INTERPRETED_SIZE = 4000
+# A small model can still be hard, as a long chain is.
+_MOST_SECONDS_INTERPRETED = 1.0
 _NUMBA_OPTIONS = {"error_model": "numpy", "_nrt": False}
 
 _unregistered: list[Callable[..., Any]] = []
@@ -40,6 +44,10 @@ def kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Res
     return function
 
 
+def prefetch(values: Array, index: int) -> None:
+    """In compiled code, asks the processor to load an entry that will soon be needed. Any index is harmless."""
+
+
 class Runner:
     """Calls kernels on behalf of one solve. `size` is the work to expect, in arcs of a linear model."""
 
@@ -48,6 +56,7 @@ class Runner:
         self.forced = os.environ.get("NETDSL_KERNELS")
         self.is_large = self.forced == "compiled" or size > _INTERPRETED_SIZE
         self._last_subject: dict[object, object] = {}
+        self._seconds_interpreted = 0.0
 
     def __call__(
         self, function: Callable[_Arguments, _Result], *arguments: _Arguments.args, **_: _Arguments.kwargs
@@ -55,14 +64,22 @@ class Runner:
         # Looking through the arguments takes as long as a short kernel, so it is done once for each state.
         if self._last_subject.get(function) is arguments[0]:
             return _compiled[function](*arguments)
-        if self.forced == "interpreted" or not (self.is_large or function in _compiled) or _holds_objects(arguments):
-            interpreted: Callable[..., _Result] = function
-            with np.errstate(all="ignore"):
-                return interpreted(*map(_viewed, arguments))
+        is_worth_compiling = (
+            self.is_large or function in _compiled or self._seconds_interpreted > _MOST_SECONDS_INTERPRETED
+        )
+        if self.forced == "interpreted" or not is_worth_compiling or _holds_objects(arguments):
+            return self._interpret(function, arguments)
         if function not in _compiled:
             return _first_call(function, arguments, self.options.progress)
         self._last_subject[function] = arguments[0]
         return _compiled[function](*arguments)
+
+    def _interpret(self, function: Callable[..., _Result], arguments: tuple[Any, ...]) -> _Result:
+        began = time.thread_time()
+        with np.errstate(all="ignore"):
+            result = function(*map(_viewed, arguments))
+        self._seconds_interpreted += time.thread_time() - began
+        return result
 
     def goes_on(self, activity: str) -> bool:
         """Reports progress, and says whether there is time left."""
@@ -71,10 +88,10 @@ class Runner:
 
 
 def _holds_objects(values: tuple[Any, ...]) -> bool:
-    return any(
-        _holds_objects(value) if isinstance(value, tuple) else isinstance(value, np.ndarray) and value.dtype.hasobject
-        for value in values
-    )
+    for value in values:
+        if value.dtype.hasobject if type(value) is np.ndarray else isinstance(value, tuple) and _holds_objects(value):
+            return True
+    return False
 
 
 def _viewed(value: Any) -> Any:
@@ -96,6 +113,8 @@ def _first_call(function: Any, arguments: tuple[Any, ...], progress: Callable[[s
         def on_end(self, _event: object) -> None:
             pass
 
+    if not _compiled:
+        import_module("netdsl_native.intrinsics")
     while _unregistered:
         register_jitable(**_NUMBA_OPTIONS)(_unregistered.pop())
     # Numba would miss a change in a callee's file, so the name under which it caches depends on all of them.

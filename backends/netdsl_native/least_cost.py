@@ -51,6 +51,10 @@ def straight_attempts(model: Model, network: Network, start: Start | None, optio
         from netdsl_native.simplex.rules import apply_rule
 
         engine = partial(linear_simplex, rule=partial(apply_rule, method), crash=False)
+    elif method == "two-sided" or (options.method is None and _may_suit_paths(network, start, run)):
+        from netdsl_native.paths.two_sided import two_sided_paths
+
+        engine = partial(two_sided_paths, is_trial=options.method is None)
     elif method == "primal-dual":
         from netdsl_native.paths.primal_dual import primal_dual
 
@@ -64,3 +68,8 @@ def straight_attempts(model: Model, network: Network, start: Start | None, optio
 
         engine = partial(piecewise_simplex, combined=method != "uncombined", crash=method == "simplex" and run.is_large)
     return attempts(network, engine, method, start, run)
+
+
+def _may_suit_paths(network: Network, start: Start | None, run: Runner) -> bool:
+    """A start goes back to the kind of engine that left it."""
+    return run.is_large and not len(network.arcs.segments) and (start is None or start.potential is not None)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netdsl.ir import ragged
-from netdsl.ir.costs import Curve, Segments, limit_of
+from netdsl.ir.costs import Curve, Segments, limit_of, signed_lengths
 from netdsl.ir.formula import number
 from netdsl.ir.numbers import (
     EXACT_IN_FLOAT,
@@ -176,6 +176,10 @@ class Arcs:
         return bool(self.curves or self.cost.any() or self.segments.slope.any())
 
     @cached_property
+    def is_loop(self) -> Mask:
+        return self.tail == self.head
+
+    @cached_property
     def curved(self) -> Mask:
         mask = np.zeros(len(self), dtype=bool)
         for curve in self.curves:
@@ -185,7 +189,7 @@ class Arcs:
     @cached_property
     def segmented(self) -> Mask:
         mask = np.zeros(len(self), dtype=bool)
-        mask[self.segments.arc] = True
+        mask[self.segments.arc[self.segments.last]] = True
         return mask
 
     @cached_property
@@ -209,17 +213,10 @@ class Arcs:
         falls = np.flatnonzero(slope[1:] < slope[:-1])
         return falls[(self.lower[arc[falls]] < end[falls]) & (end[falls] < self.upper[arc[falls]])]
 
-    def _segment_lengths(self, flow: Numbers) -> Numbers:
-        """The signed length of each of `segments` that lies between zero and the flow."""
-        start, end, flow = self.segments.start, self.segments.end, flow[self.segments.arc]
-        if object in (end.dtype, flow.dtype) or largest(flow) >= EXACT_IN_FLOAT:
-            start, end, flow = as_exact(start), as_exact(end), as_exact(flow)
-        return np.minimum(np.maximum(flow, start), end) - np.minimum(np.maximum(start, 0), end)
-
     def total_cost(self, flow: Numbers) -> Number:
         """Exact for whole numbers on linear and piecewise costs."""
         curved = sum(total(curve.cost(as_floats(flow)[curve.arcs])) for curve in self.curves)
-        piecewise = dot(self.segments.slope, self._segment_lengths(flow)) if len(self.segments) else 0
+        piecewise = self.segments.total_cost(flow) if len(self.segments) else 0
         return dot(self.cost, flow) + piecewise + (total(self.constant) if largest(self.constant) else 0) + curved
 
     def cost_at(self, flow: Floats) -> Floats:
@@ -229,7 +226,8 @@ class Arcs:
         return cost
 
     def _straight_cost(self, flow: Floats) -> Floats:
-        piecewise = as_floats(self.segments.slope * self._segment_lengths(flow))
+        segments = self.segments
+        piecewise = as_floats(segments.slope * signed_lengths(segments.start, segments.end, flow[segments.arc]))
         return as_floats(self.cost) * flow + sum_by(self.segments.arc, piecewise, len(self))
 
     def rise(self, start: Floats, end: Floats) -> Floats:
@@ -252,8 +250,12 @@ class Arcs:
             slope[arc[holds]] += as_floats(self.segments.slope[holds])
         with np.errstate(invalid="ignore"):
             for curve in self.curves:
-                slope[curve.arcs] += curve.slope(flow[curve.arcs])
+                slope[self._rows_of(curve)] += curve.slope(flow[self._rows_of(curve)])
         return slope
+
+    def _rows_of(self, curve: Curve) -> Indices | slice:
+        """One formula often serves all arcs, and a slice copies nothing."""
+        return slice(None) if len(curve.arcs) == len(self) else curve.arcs
 
     def far_slope(self, direction: Floats) -> Floats:
         """What one more unit in this direction, 1 or -1, costs in the end."""
@@ -262,7 +264,7 @@ class Arcs:
     def curvature_at(self, flow: Floats) -> Floats:
         curvature = np.zeros(len(self))
         for curve in self.curves:
-            curvature[curve.arcs] += curve.curvature(flow[curve.arcs])
+            curvature[self._rows_of(curve)] += curve.curvature(flow[self._rows_of(curve)])
         return curvature
 
     @property

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from netdsl.ir import ragged
 from netdsl.ir.bpr import Bpr
 from netdsl.ir.formula import Formula
-from netdsl.ir.numbers import Floats, Indices, Mask, Numbers, joined
+from netdsl.ir.numbers import EXACT_IN_FLOAT, Floats, Indices, Mask, Number, Numbers, as_exact, dot, joined, largest
 from netdsl.ir.quadrature import integrate
 
 
@@ -38,6 +39,33 @@ class Segments:
         start[start == np.inf] = -np.inf
         return start
 
+    @cached_property
+    def last(self) -> Indices:
+        """The position of the last segment of each arc that has any."""
+        return np.flatnonzero(self.end == np.inf)
+
+    @cached_property
+    def first(self) -> Indices:
+        return np.append(0, self.last + 1)[:-1]
+
+    def holding(self, flow: Numbers, side: Literal["below", "above"] = "above") -> Indices:
+        """The segment on one side of a flow, for each arc that has any: a bisection, on all of them at once."""
+        low, high, is_before = self.first, self.last, np.less if side == "below" else np.less_equal
+        for _ in range(int((high - low).max(initial=0)).bit_length()):
+            middle = (low + high) >> 1
+            is_passed = is_before(self.end[middle], flow) & (middle < high)
+            low, high = np.where(is_passed, middle + 1, low), np.where(is_passed, high, middle)
+        return low
+
+    def total_cost(self, flow: Numbers) -> Number:
+        """Exact for whole numbers. Only the segments between zero and each flow are looked at."""
+        flow = flow[self.arc[self.last]]
+        low, high = self.holding(np.minimum(flow, 0)), self.holding(np.maximum(flow, 0))
+        owner, offset = ragged.spread(high - low + 1)
+        used = low[owner] + offset
+        start = np.where(offset > 0, self.end[used - 1], -np.inf)
+        return dot(self.slope[used], signed_lengths(start, self.end[used], flow[owner]))
+
     def take(self, arcs: Indices) -> Segments:
         if not len(self):
             return self
@@ -54,6 +82,13 @@ class Segments:
         order = np.argsort(arc, kind="stable")
         end, slope = joined([part.end for part in parts]), joined([part.slope for part in parts])
         return Segments(arc[order], end[order], slope[order])
+
+
+def signed_lengths(start: Numbers, end: Numbers, flow: Numbers) -> Numbers:
+    """How much of each segment lies between zero and the flow, with the flow's sign."""
+    if object in (end.dtype, flow.dtype) or largest(flow) >= EXACT_IN_FLOAT:
+        start, end, flow = as_exact(start), as_exact(end), as_exact(flow)
+    return np.minimum(np.maximum(flow, start), end) - np.minimum(np.maximum(start, 0), end)
 
 
 @dataclass(frozen=True, eq=False)

@@ -47,7 +47,7 @@ class Formula:
     def __call__(self, x: Floats) -> Floats:
         """The value at `x`, whose last axis runs over the rows. NaN where it is undefined."""
         with np.errstate(all="ignore"):
-            return self._at(x) + np.zeros_like(x)
+            return self._at(x) + np.zeros(np.shape(x))
 
     def _at(self, x: Floats) -> Any:
         if not self.operands:

@@ -29,7 +29,7 @@ EXACT_IN_FLOAT = 2.0**53
 LARGEST = 1e150
 
 _Result = TypeVar("_Result")
-_LONG = 10_000
+_LONG, _CHUNK = 10_000, 32_768
 _remembered: ContextVar[dict[tuple[object, int], tuple[Any, Any]] | None] = ContextVar("remembered", default=None)
 
 
@@ -85,18 +85,16 @@ def joined(columns: list[Numbers]) -> Numbers:
     return as_exact(column) if column.dtype == object else column
 
 
-def _without_repeats(values: Numbers) -> Floats:
-    """A column of defaults is one value, broadcast; looking at it once is enough."""
-    return as_floats(values[:1] if values.strides == (0,) else values)
+def _chunks(values: Numbers) -> Iterator[Floats]:
+    """Parts that stay in the cache. A column of defaults is one value, broadcast; looking at it once is enough."""
+    floats = as_floats(values[:1] if values.strides == (0,) else values)
+    return (floats[first : first + _CHUNK] for first in range(0, len(floats), _CHUNK))
 
 
 @_once_if_frozen
 def is_whole(values: Numbers) -> bool:
     """Whether every finite entry is a whole number."""
-    floats = _without_repeats(values)
-    # In chunks that stay in the cache; a fraction usually shows in the first.
-    chunks = (floats[first : first + 32_768] for first in range(0, len(floats), 32_768))
-    return all((np.floor(chunk) == chunk).all() for chunk in chunks)
+    return all((np.floor(chunk) == chunk).all() for chunk in _chunks(values))
 
 
 def is_finite(values: Numbers) -> Mask:
@@ -106,11 +104,21 @@ def is_finite(values: Numbers) -> Mask:
 @_once_if_frozen
 def largest(values: Numbers) -> float:
     """The largest finite magnitude, or 0."""
-    floats = _without_repeats(values)
+    return max(map(_largest_of, _chunks(values)), default=0.0)
+
+
+def _largest_of(floats: Floats) -> float:
     extreme = max(floats.max(initial=0), -floats.min(initial=0))
-    if math.isfinite(extreme):
-        return float(extreme)
-    return float(np.abs(floats).max(initial=0, where=np.isfinite(floats)))
+    return float(extreme) if math.isfinite(extreme) else _largest_of(floats[np.isfinite(floats)])
+
+
+@_once_if_frozen
+def magnitude(values: Numbers) -> float:
+    """The sum of the finite magnitudes."""
+    if not largest(values) or values.strides == (0,):
+        return largest(values) * len(values)
+    with np.errstate(over="ignore"):
+        return float(sum(sizes[sizes < np.inf].sum() for sizes in map(np.abs, _chunks(values))))
 
 
 def sum_by(group: Indices, values: Numbers, group_count: int) -> Numbers:

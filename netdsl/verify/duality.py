@@ -87,12 +87,14 @@ def _straight_savings(links: Arcs, flow: Numbers, fall: Numbers, toll: Numbers |
     low, high, slope, tail, head, curved = links.lower, links.upper, links.cost, links.tail, links.head, links.curved
     reach = max(1, largest(flow))
     if len(links.segments):
-        arc, start, end, slope = links.slopes.arc, links.slopes.start, links.slopes.end, links.slopes.slope
-        if toll is None and object not in (fall.dtype, slope.dtype):
-            # Few segments can save anything, so the others are dropped before more is looked up.
-            own_fall, own_flow = fall[arc], flow[arc]
-            kept = np.flatnonzero(((slope < own_fall) & (own_flow < end)) | ((slope > own_fall) & (own_flow > start)))
-            arc, start, end, slope = arc[kept], start[kept], end[kept], slope[kept]
+        slopes, suspects = links.slopes, np.arange(len(links))
+        if toll is None and not len(links.concave_kinks):
+            # Where slopes rise, an arc can save only if it does so on the segment next to its flow.
+            here = np.clip(flow, low, high)
+            below, above = slopes.slope[slopes.holding(here, "below")], slopes.slope[slopes.holding(here)]
+            suspects = np.flatnonzero(((above < fall) & (here < high)) | ((below > fall) & (here > low)))
+        slopes = slopes.take(suspects)
+        arc, start, end, slope = suspects[slopes.arc], slopes.start, slopes.end, slopes.slope
         low, high = np.maximum(low[arc], start), np.minimum(high[arc], end)
         flow, fall, tail, head, curved = flow[arc], fall[arc], tail[arc], head[arc], curved[arc]
     if object in (fall.dtype, slope.dtype):
@@ -144,6 +146,9 @@ def _curved_savings(links: Arcs, flow: Floats, fall: Floats, toll: Floats | None
             1e-3 / len(links), np.abs(links.slope_at(flow) * flow).clip(0, abs(fall * flow))
         )
         step = np.where(links.integer, 1, np.fmax(np.minimum(negligible / rate, reach), distance))
+        # It may also be a good part of the way to where the saving ends, if the rate has hardly fallen by then.
+        leap = np.minimum(np.nan_to_num(rate / links.curvature_at(flow) / 4, posinf=0), np.minimum(room, reach))
+        step = np.where(~links.integer & (leap > step) & (2 * rate_at(leap, direction) >= rate), leap, step)
         saved = 0.0
         while (saving := (rate > 0) & (distance < room) & ((rate > noise) | (distance < reach))).any():
             if (distance[saving] > FAR).all():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +20,7 @@ Preconditioner = Callable[[Floats], Floats]
 _MOST_ITERATIONS = (100, 400, 5)
 _DIAGONAL, _TREE, _FACTORISED = range(3)
 _MOST_OPERATIONS_TO_FACTORISE = 3e10
+_SHORT_VECTOR = 10_000
 
 
 class Laplacian:
@@ -29,6 +30,7 @@ class Laplacian:
         self.proper = np.flatnonzero(tail != head)
         self.count, self.tail, self.head = node_count, tail[self.proper], head[self.proper]
         self.part = first_in_part(node_count, self.tail, self.head)
+        self.part_size = np.bincount(self.part, minlength=node_count)[self.part]
         rows = np.concatenate([self.tail, self.head, np.arange(node_count)])
         self.order = np.argsort(rows, kind="stable")
         columns = np.concatenate([self.head, self.tail, np.arange(node_count)])[self.order]
@@ -46,8 +48,7 @@ class Laplacian:
 
     def solve(self, right_side: Floats, guess: Floats, accuracy: float) -> Floats:
         """Aims at a residual of root mean square `accuracy`, after taking each connected part's mean out."""
-        sizes = np.bincount(self.part, minlength=self.count)[self.part]
-        right_side = right_side - sum_by(self.part, right_side, self.count)[self.part] / sizes
+        right_side = right_side - sum_by(self.part, right_side, self.count)[self.part] / self.part_size
         while True:
             self.preconditioner = self.preconditioner or self._precondition()
             guess, converged = self._conjugate_gradients(right_side, guess, accuracy, self.preconditioner)
@@ -61,14 +62,16 @@ class Laplacian:
     ) -> tuple[Floats, bool]:
         residual, solution = right_side - self.matrix @ solution, solution.copy()
         direction, last_product = np.zeros(self.count), 1.0
+        # On long vectors BLAS would wake threads, which costs more than it saves.
+        dot = np.dot if self.count < _SHORT_VECTOR else partial(np.einsum, "i,i")
         for _ in range(_MOST_ITERATIONS[self.level]):
-            if np.einsum("i,i", residual, residual) <= accuracy**2 * self.count:
+            if dot(residual, residual) <= accuracy**2 * self.count:
                 return solution, True
             smoothed = precondition(residual)
-            product = np.einsum("i,i", residual, smoothed)
+            product = dot(residual, smoothed)
             direction = smoothed + product / last_product * direction
             image = self.matrix @ direction
-            curvature = np.einsum("i,i", direction, image)
+            curvature = dot(direction, image)
             if not curvature > 0:
                 break
             solution += product / curvature * direction

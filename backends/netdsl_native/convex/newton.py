@@ -71,6 +71,7 @@ class _Barrier:
         self.laplacian = Laplacian(len(supply), arcs.tail, arcs.head)
         self.bounds = lower, upper = np.array([arcs.lower, arcs.upper], dtype=np.float64)
         self.is_bounded = np.isfinite(self.bounds)
+        self.sides = self.is_bounded * _SIDES
         self.scale = float(np.abs(supply[supply != 0]).mean()) if supply.any() else 1.0
         margin = np.minimum((upper - lower) / 2, self.scale) * (1 if guess is None else 0.02)
         self.flow = np.clip(0 if guess is None else guess, lower + margin, upper - margin)
@@ -81,6 +82,7 @@ class _Barrier:
             price = float(np.median(probe[probe > 0])) if (probe > 0).any() else 1.0
             self.centre = price * float(np.median(margin))
             self.pressure = self.is_bounded * self.centre / self.room
+            self._take_stock(arcs.slope_at(self.flow))
         self.gap = self.size = self.centre * len(arcs)
         self.imbalance = self.scale
 
@@ -97,21 +99,19 @@ class _Barrier:
 
     def _step(self) -> float:
         arcs, room, pressure, count = self.arcs, self.room, self.pressure, max(1, self.is_bounded.sum())
-        slope = arcs.slope_at(self.flow)
-        curvature = np.clip(np.nan_to_num(arcs.curvature_at(self.flow)), 0, 1e100)
+        surplus, curvature = self.surplus, np.minimum(np.fmax(arcs.curvature_at(self.flow), 0), 1e100)
         # A proximal term that fades with the gap keeps flat, unbounded arcs from dominating the system.
         reach = max(self.scale, largest(self.flow))
         stiffness = (
             curvature + (pressure / room).sum(axis=0) + max(self.gap, 1e-9 * self.size) / len(arcs) / reach / reach / 10
         )
-        reduced = slope - (self.potential[arcs.tail] - self.potential[arcs.head])
-        surplus = surplus_at_nodes(self.supply, arcs, self.flow)
+
         self.laplacian.set_weights(1 / stiffness)
         accuracy = self.scale * min(max(1e-2 * (self.gap / self.size) ** 0.75, 1e-12), 1e-3)
 
         def direction(target: Floats, guess: Floats, accuracy: float) -> _Direction:
             """The Newton step towards room times pressure equal to `target`."""
-            drift = ((_SIDES * target / room).sum(axis=0) - reduced) / stiffness
+            drift = ((_SIDES * target / room).sum(axis=0) - self.reduced) / stiffness
             potential = self.laplacian.solve(surplus_at_nodes(surplus, arcs, drift), guess, accuracy)
             flow = drift + (potential[arcs.tail] - potential[arcs.head]) / stiffness
             return _Direction(flow, potential, (target - pressure * _SIDES * flow) / room - pressure)
@@ -123,33 +123,36 @@ class _Barrier:
             target = products / count * max((foreseen / products) ** 3, 1e-3)
             second_order = length * _SIDES * move.flow * move.pressure
             move = direction(self.is_bounded * (target - second_order), move.potential, accuracy)
-        length = self._without_overshoot(move.flow, 0.995 * self._longest(move, 1 / 0.995), slope, curvature, stiffness)
+        length, slope = self._without_overshoot(move.flow, 0.995 * self._longest(move, 1 / 0.995), curvature, stiffness)
 
         self.flow = self.flow + length * move.flow
-        self.room = room + length * self.is_bounded * _SIDES * move.flow
+        self.room = room + self.sides * (length * move.flow)
         self.potential, self.pressure = self.potential + length * move.potential, pressure + length * move.pressure
-        slope = arcs.slope_at(self.flow)
-        off = slope - (self.potential[arcs.tail] - self.potential[arcs.head]) - (_SIDES * self.pressure).sum(axis=0)
+        self._take_stock(slope)
+        off = self.reduced - self.pressure[0] + self.pressure[1]
         self.gap = float((self.room * self.pressure).sum() + (off**2 / stiffness).sum())
         self.size = max(1.0, float(np.abs(slope * self.flow).sum()))
-        self.imbalance = largest(surplus_at_nodes(self.supply, arcs, self.flow)) / reach
+        self.imbalance = largest(self.surplus) / reach
         return length
+
+    def _take_stock(self, slope: Floats) -> None:
+        self.slope, self.surplus = slope, surplus_at_nodes(self.supply, self.arcs, self.flow)
+        self.reduced = slope - (self.potential[self.arcs.tail] - self.potential[self.arcs.head])
 
     def _longest(self, move: _Direction, most: float = 1.0) -> float:
-        shrinking = -self.is_bounded.astype(float) * _SIDES * move.flow / self.room
-        fading = -move.pressure / np.where(self.is_bounded, self.pressure, 1)
-        return 1 / max(1 / most, shrinking.max(), fading.max())
+        widening, growing = self.sides * move.flow / self.room, move.pressure / (self.pressure + ~self.is_bounded)
+        return 1 / max(1 / most, -widening.min(), -growing.min())
 
     def _without_overshoot(
-        self, move: Floats, length: float, slope: Floats, curvature: Floats, stiffness: Floats
-    ) -> float:
-        """Halves a step along which the slopes rise much faster than the quadratic model foresaw."""
-        for _ in range(60):
-            unforeseen = self.arcs.slope_at(self.flow + length * move) - slope - length * curvature * move
-            if (unforeseen * move).sum() <= 0.9 * (stiffness * move**2).sum() + 1e-14 * np.abs(slope * move).sum():
+        self, move: Floats, longest: float, curvature: Floats, stiffness: Floats
+    ) -> tuple[float, Floats]:
+        """Halves a step along which the slopes rise much faster than foreseen. Returns it, and the slopes after it."""
+        allowed = 0.9 * (stiffness * move**2).sum() + 1e-14 * np.abs(self.slope * move).sum()
+        for length in (longest / 2**halvings for halvings in range(61)):
+            slope = self.arcs.slope_at(self.flow + length * move)
+            if ((slope - self.slope - length * curvature * move) * move).sum() <= allowed:
                 break
-            length /= 2
-        return length
+        return length, slope
 
     def is_within(self, tolerance: float) -> bool:
         tolerance = max(tolerance, 1e-14) / 4

@@ -13,7 +13,7 @@ import numpy as np
 from netdsl.ir import Arcs
 from netdsl.ir.numbers import Indices
 from netdsl_native.basis import Start
-from netdsl_native.kernels import Array, Runner, kernel
+from netdsl_native.kernels import Array, Runner, kernel, prefetch
 from netdsl_native.paths.forest import forest_of_paths
 from netdsl_native.paths.residual import Residual
 from netdsl_native.segments.costs import Table
@@ -28,12 +28,12 @@ _FINEST_SLACK = 1e-2
 
 class Relaxation(NamedTuple):
     """Per way: its `arc`, as twice the number plus 1 if backwards, and the `cost` and `graph.room` ahead of it.
-    Per arc: its `flow`, and the `segment` that holds it."""
+    Per arc: the `segment` that holds its flow, and the `top`, which is the flow plus the room ahead."""
 
     graph: Residual
     arc: Array
     cost: Array
-    flow: Array
+    top: Array
     segment: Array
     surplus: Array
     potential: Array
@@ -46,22 +46,23 @@ def crash_start(arcs: Arcs, table: Table, supply: Array, flow: Array, run: Runne
     steps = table.slope[kinked + 1] - table.slope[kinked]
     if len(table.slope) < 3 * len(arcs) or not (steps > 0).any():
         return None
-    graph = Residual.of(count, arcs.tail, arcs.head, flow, flow, run)
+    graph = Residual.of(count, arcs.tail, arcs.head, 0 * flow, 0 * flow, run)
     arc = np.zeros(2 * len(arcs), dtype=np.uint32)
     arc[graph.forward_way], arc[graph.mate[graph.forward_way]] = np.arange(len(arc)).reshape(-1, 2).T
     surplus, queue = surplus_of(supply, arcs, flow), np.zeros(count + 1, dtype=np.uint32)
     state = Relaxation(
         graph, arc, np.zeros(len(arc)), flow.copy(), table.first[:-1].copy(), surplus, np.zeros(count), queue
     )
+    run(_look_ahead, state, table)
     step = float(np.median(steps[steps > 0]))
     slack, start = max(step, float(np.median(np.abs(table.slope[:: len(table.slope) // 999 + 1])))) / 2, None
     while slack > _FINEST_SLACK * step / _SHRINKAGE and run.goes_on("looking for a starting basis"):
         if not run(_refine, state, table, slack, _SCANS_PER_PHASE * count):
             break
-        start = state._replace(flow=state.flow.copy(), cost=state.cost.copy(), potential=state.potential.copy())
+        start = state._replace(top=state.top.copy(), cost=state.cost.copy(), potential=state.potential.copy())
         start = start._replace(graph=graph._replace(room=graph.room.copy()))
         slack /= _SHRINKAGE
-    return None if start is None else Start(start.flow, _tightest_forest(start, run))
+    return start and Start(start.top - start.graph.room[graph.forward_way], _tightest_forest(start, run))
 
 
 def _tightest_forest(state: Relaxation, run: Runner) -> Indices:
@@ -75,11 +76,16 @@ def _tightest_forest(state: Relaxation, run: Runner) -> Indices:
 
 
 @kernel
+def _look_ahead(state: Relaxation, table: Table) -> None:
+    for way in state.graph.forward_way:
+        _move(state, table, way, 0)
+
+
+@kernel
 def _refine(state: Relaxation, table: Table, slack: float, budget: int) -> bool:
     """One phase: a flow on which no way gains more than `slack`. Returns whether it was found within the budget."""
     graph, queue, potential, surplus = state.graph, state.queue, state.potential, state.surplus
-    for way in graph.forward_way:
-        _move(state, table, way, 0)
+
     for node in range(len(surplus)):
         for way in range(graph.first[node], graph.first[node + 1]):
             while state.cost[way] + potential[graph.target[way]] - potential[node] < -slack:
@@ -93,12 +99,13 @@ def _refine(state: Relaxation, table: Table, slack: float, budget: int) -> bool:
     while front != back:
         node = queue[front]
         front = front + 1 if front < len(surplus) else 0
+        _prefetch_ways(state, graph.first[queue[front]])
         while surplus[node] > 0:
-            best, lowest = graph.first[node], np.inf
+            best, lowest, second = graph.first[node], np.inf, np.inf
             for way in range(graph.first[node], graph.first[node + 1]):
                 price = state.cost[way] + potential[graph.target[way]]
-                if price < lowest:
-                    best, lowest = way, price
+                second = min(second, max(lowest, price))
+                best, lowest = way if price < lowest else best, min(lowest, price)
             budget -= 1
             if budget < 0 or lowest == np.inf:
                 return False
@@ -109,15 +116,24 @@ def _refine(state: Relaxation, table: Table, slack: float, budget: int) -> bool:
                 queue[back] = neighbour
                 back = back + 1 if back < len(surplus) else 0
             _push(state, table, node, best, amount)
+            # Rising as far as it may now, the node is less likely to be handed the flow back.
+            lowest = min(second, state.cost[best] + potential[neighbour])
+            if lowest < np.inf:
+                potential[node] = lowest + slack
     return True
 
 
 @kernel
 def _push(state: Relaxation, table: Table, node: int, way: int, amount: int) -> None:
+    graph, mate = state.graph, state.graph.mate[way]
     state.surplus[node] -= amount
-    state.surplus[state.graph.target[way]] += amount
-    if state.arc[way] & 1:
-        _move(state, table, state.graph.mate[way], -amount)
+    state.surplus[graph.target[way]] += amount
+    # Most pushes stay inside a segment, and need not wait for the table.
+    if amount < graph.room[way] and state.cost[mate] == -state.cost[way]:
+        graph.room[way] -= amount
+        graph.room[mate] += amount
+    elif state.arc[way] & 1:
+        _move(state, table, mate, -amount)
     else:
         _move(state, table, way, amount)
 
@@ -126,15 +142,24 @@ def _push(state: Relaxation, table: Table, node: int, way: int, amount: int) -> 
 def _move(state: Relaxation, table: Table, forward: int, change: int) -> None:
     """Changes an arc's flow, and looks up what lies ahead of it each way."""
     arc, graph = state.arc[forward] >> 1, state.graph
-    backward, flow, above = graph.mate[forward], state.flow[arc] + change, state.segment[arc]
+    backward, flow, above = graph.mate[forward], state.top[arc] - graph.room[forward] + change, state.segment[arc]
     while table.end[above] <= flow:
         above += 1
     while above > table.first[arc] and table.end[above - 1] > flow:
         above -= 1
     below = above - (above > table.first[arc] and table.end[above - 1] == flow)
     low = max(table.lower[arc], table.end[below - 1]) if below > table.first[arc] else table.lower[arc]
-    state.flow[arc], state.segment[arc] = flow, above
+    state.top[arc], state.segment[arc] = min(table.upper[arc], table.end[above]), above
     is_loop = graph.target[forward] == graph.target[backward]
-    graph.room[forward], graph.room[backward] = min(table.upper[arc], table.end[above]) - flow, flow - low
+    graph.room[forward], graph.room[backward] = state.top[arc] - flow, flow - low
     state.cost[forward] = table.slope[above] if graph.room[forward] and not is_loop else np.inf
     state.cost[backward] = -table.slope[below] if graph.room[backward] and not is_loop else np.inf
+
+
+@kernel
+def _prefetch_ways(state: Relaxation, way: int) -> None:
+    prefetch(state.cost, way)
+    prefetch(state.arc, way)
+    prefetch(state.graph.target, way)
+    prefetch(state.graph.mate, way)
+    prefetch(state.graph.room, way)

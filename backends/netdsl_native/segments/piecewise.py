@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from netdsl.ir import ragged
 from netdsl.ir.numbers import largest
 from netdsl.reductions import Network
 from netdsl_native.basis import Start
@@ -18,7 +17,7 @@ from netdsl_native.whole.integers import Integers, Outcome, surplus_of
 
 def piecewise_simplex(network: Network, start: Start | None, run: Runner, combined: bool, crash: bool) -> Outcome:
     integers, arcs, slopes = Integers.for_network(network), network.arcs, network.arcs.slopes
-    first = ragged.starts(np.bincount(slopes.arc, minlength=len(arcs)))
+    first = np.append(slopes.first, len(slopes))
     lower, upper, end = (integers.of(column) for column in (arcs.lower, arcs.upper, slopes.end))
     table = Table(lower, upper, first, end, integers.costs(slopes.slope), integers.endless, 4 * integers.big_cost)
     supply, parent_arc = integers.of(network.supply), np.full(len(network.supply), -1)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from netdsl.ir import Status, ragged
-from netdsl.ir.numbers import Indices, as_floats, largest
+from netdsl.ir.numbers import Indices, as_floats
 from netdsl.reductions import Expansion, Network
 from netdsl_native.basis import Start
 from netdsl_native.kernels import Array, Runner
@@ -15,7 +15,8 @@ from netdsl_native.paths.forest import cheapest_forest
 from netdsl_native.simplex.pivot import LinearArcs, try_all
 from netdsl_native.simplex.pricing import Tally, optimise
 from netdsl_native.simplex.tree import Tree
-from netdsl_native.whole.integers import Integers, Outcome, surplus_of
+from netdsl_native.whole.integers import Outcome, surplus_of
+from netdsl_native.whole.plain import PlainArcs
 
 Rule = Callable[[Tree, LinearArcs, Tally, Runner], Status]
 
@@ -28,20 +29,13 @@ def by_blocks(tree: Tree, arcs: LinearArcs, tally: Tally, run: Runner) -> Status
 def linear_simplex(
     network: Network, start: Start | None, run: Runner, rule: Rule = by_blocks, crash: bool = True
 ) -> Outcome:
-    """Signed arcs and segments are expanded into parallel arcs, and lower bounds are moved into the supplies."""
-    integers, expansion = Integers.for_network(network), Expansion(network.arcs)
-    pieces, supply = expansion.pieces, integers.of(network.supply)
-    tail, head = pieces.tail.astype(np.uint32), pieces.head.astype(np.uint32)
-    capacity, lower = integers.of(pieces.upper), integers.of(pieces.lower) if largest(pieces.lower) else None
-    if lower is not None:
-        supply, capacity = surplus_of(supply, pieces, lower), capacity - lower
-    # Pricing waits for memory, so narrow costs are quicker.
-    is_narrow = integers.dtype is not object and largest(pieces.cost) < 2**31
-    cost = pieces.cost.astype(np.int32) if is_narrow else integers.costs(pieces.cost)
+    plain = PlainArcs(network)
+    integers, expansion, pieces = plain.integers, plain.expansion, plain.expansion.pieces
+    tail, head, cost, capacity, supply = plain.tail, plain.head, plain.cost, plain.capacity, plain.supply
     arcs = LinearArcs(tail, head, cost, capacity, np.zeros(len(tail), np.bool_), integers.endless)
     tree, flow = Tree.empty(len(supply), len(tail), integers.dtype), integers.zeros(len(tail))
     if start is not None:
-        flow = integers.of(expansion.apply(start.flow)) - (0 if lower is None else lower)
+        flow = plain.apply(start.flow)
         _resume(tree, arcs, flow, _parent_pieces(expansion, start))
         supply = surplus_of(supply, pieces, flow)
     elif crash:
@@ -58,7 +52,7 @@ def linear_simplex(
     parent_arc = np.full(len(supply), -1)
     parent_arc[nodes] = in_tree if expansion.owner is None else expansion.owner[in_tree]
     ray = expansion.invert(_ray(tree, arcs, tally.last, run)) if status == "unbounded" else None
-    flow = expansion.invert(flow if lower is None else flow + lower)
+    flow = plain.invert(flow)
     return Outcome(status, flow, tree.surplus(len(tail)), tree.potential[:-1], parent_arc, tally.statistics, ray)
 
 

@@ -28,13 +28,16 @@ def attempts(network: Network, engine: Engine, method: str, start: Start | None,
         whole = scaling.apply(network)
         if start is not None and not scaling.amounts.is_identity:
             start = start._replace(flow=scaling.amounts.units(start.flow))
+        if start is not None and start.potential is not None:
+            start = start._replace(potential=scaling.costs.units(start.potential))
         outcome = engine(whole, start, run)
         statistics.update(outcome.statistics)
         if (ray := outcome.ray) is not None:
             # An endless cycle makes the model unbounded only if it has a flow at all.
             outcome = engine(whole.without_costs(), None, run)
-        start = Start(scaling.amounts.values(outcome.flow), outcome.parent_arc)
-        answer = Answer("stopped", method, statistics=dict(statistics), basis=start)
+        potential = scaling.costs.values(outcome.potential) if outcome.method == "two-sided" else None
+        start = Start(scaling.amounts.values(outcome.flow), outcome.parent_arc, potential=potential)
+        answer = Answer("stopped", outcome.method or method, statistics=dict(statistics), basis=start)
         yield from _readings(network, whole, scaling, outcome._replace(ray=ray), answer, run)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netdsl.ir import Arcs, Status
-from netdsl.ir.numbers import Indices, Numbers, as_exact, as_floats, largest
+from netdsl.ir.numbers import EXACT_IN_FLOAT, Indices, Numbers, as_exact, largest, magnitude
 from netdsl.reductions import Network
 from netdsl_native.basis import Start
 from netdsl_native.kernels import Array, Runner
@@ -18,7 +18,10 @@ INT64_BUDGET = 2.0**58
 
 
 class Outcome(NamedTuple):
-    """An optimal outcome that leaves a `surplus` at some node shows that the network is infeasible."""
+    """An optimal outcome that leaves a `surplus` at some node shows that the network is infeasible.
+
+    An engine that may hand over to another names the `method` that finished.
+    """
 
     status: Status
     flow: Array
@@ -27,6 +30,7 @@ class Outcome(NamedTuple):
     parent_arc: Indices
     statistics: Mapping[str, int]
     ray: Array | None = None
+    method: str | None = None
 
 
 Engine = Callable[[Network, Start | None, Runner], Outcome]
@@ -51,6 +55,9 @@ class Integers(NamedTuple):
             return np.clip(as_exact(values), -self.endless, self.endless)
         if values.strides == (0,) and len(values) > 1:
             return np.full(len(values), self.of(values[:1])[0])
+        if self.endless < EXACT_IN_FLOAT and values.dtype != object:
+            whole = np.empty(len(values), np.int64)
+            return np.clip(values, -self.endless, self.endless, out=whole, casting="unsafe")
         with np.errstate(invalid="ignore"):
             infinite = np.isinf(values) if values.dtype != object else np.abs(values) == np.inf
             whole = (np.where(infinite, 0, values) if values.dtype == object else values).astype(np.int64)
@@ -75,13 +82,7 @@ def dearest(arcs: Arcs) -> float:
 
 def volume(columns: list[Numbers]) -> float:
     """The sum of all finite magnitudes, which no basic flow exceeds."""
-    total = 0.0
-    for column in columns:
-        if largest(column):
-            sizes = np.abs(as_floats(column))
-            with np.errstate(over="ignore"):
-                total += sizes.sum(where=sizes < np.inf) if sizes.max() == np.inf else sizes.sum()
-    return float(total)
+    return sum(map(magnitude, columns))
 
 
 def surplus_of(supply: Array, arcs: Arcs, flow: Array) -> Array:
