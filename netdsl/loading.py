@@ -10,6 +10,7 @@ from typing import Any
 from netdsl.compiler import Overrides, compile_model
 from netdsl.compiler.data import refuse_unused_frames
 from netdsl.compiler.scope import Definitions
+from netdsl.compiler.values import Words
 from netdsl.files import clean, read_source
 from netdsl.formats import tntp
 from netdsl.formats.dimacs import is_dimacs, read_dimacs
@@ -48,10 +49,11 @@ def loads(text: str, params: Given = None, *, tables: Given = None, limits: Give
     return read_model(Source("<text>", clean(text)), Path(), params, tables, limits)
 
 
-def declared_params(path: str, params: Given, limits: Given) -> set[str]:
+def declared_params(path: str, params: Given, limits: Given) -> dict[str, bool]:
+    """Each param of a model, and whether it holds text."""
     definitions = Definitions()
     read_model(read_source(Path(path)), Path(path).parent, params, None, limits, definitions)
-    return definitions.params
+    return {name: isinstance(definitions.values.get(name), Words) for name in definitions.params}
 
 
 def read_model(

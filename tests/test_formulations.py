@@ -198,7 +198,7 @@ def test_an_unsplit_trip_stays_on_one_path():
 def test_hired_vehicles_need_not_return():
     text = "arc a -> b vehicle_cost 5 carries 1 preload 0.5 {}  trip a -> b amount 0.7"
     assert proved(text.format("hired"), "pulp").objective == 10
-    assert "from which vehicles can return" in proved(text.format(""), "pulp").explanation
+    assert "vehicles carry a load and can return" in proved(text.format(""), "pulp").explanation
 
 
 def test_the_verifier_checks_vehicles():

@@ -193,3 +193,7 @@ def test_a_grid_without_any_source_gets_a_warning():
     grid = "bus b load 90  line a -> b reactance 0.1"
     assert "no bus has a source" in netdsl.loads(grid).warnings[0]
     assert not netdsl.loads(grid + "  bus a reference").warnings
+
+
+def test_reactive_power_beside_a_held_voltage_gets_a_warning():
+    assert "leave out one" in netdsl.loads("generator a voltage 1 reactive_power 3").warnings[0]

@@ -164,3 +164,31 @@ def test_headings_and_ranges_are_read_as_elsewhere(cli, model):
     assert [outcome["scenario"] for outcome in outcomes] == [
         {"scenario": "wide", "room": 10, "toll": toll} for toll in (1, 2, 7)
     ]
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        ("toll;room\n1.500;20\n2,5;20", "ambiguous"),
+        ('toll\n"1,234"', "ambiguous"),
+        ("toll\n2024-05-01", "a date"),
+        ("toll,toll\n1,2", "more than one column"),
+    ],
+)
+def test_scenarios_that_would_be_misread_are_refused(cli, model, table, cause):
+    model.with_name("s.csv").write_text(table)
+    code, _, errors = cli("sweep", model, "--scenarios", "s.csv")
+    assert (code, cause in errors) == (2, True)
+
+
+def test_a_name_that_looks_like_a_number_stays_a_name(cli, tmp_path):
+    (tmp_path / "m.net").write_text('param to = "b"  node a supply 1  node (to) demand 1  arc a -> "1e5" cost 3')
+    (tmp_path / "s.csv").write_text("to\n1e5")
+    for source in ("--scenarios=s.csv", "--over=to=1e5"):
+        assert json.loads(cli("sweep", "m.net", source, "--json")[1])["outcomes"][0]["objective"] == 3
+
+
+def test_two_params_share_one_panel(cli, model):
+    cli("sweep", model, "--over", "toll=1..20", "--over", "room=4..6", "--plot", "g.svg")
+    picture = model.with_name("g.svg").read_text("utf-8")
+    assert (picture.count(">objective<"), ">toll=1<" in picture, ">toll=20<" in picture) == (1, True, True)

@@ -31,14 +31,16 @@ STATEMENTS = (
 _ARC_HINT = "an arc is written arc a -> b, or a <-> b for both directions"
 _TOKEN = re.compile(r'<->|->|\*\*|[\w.]+|"[^"\n]*"|\S')
 _NOT_CODE = re.compile(r'"[^"\n]*"|#[^\n]*')
+_ATTRIBUTE = "capacity|lower|cost|supply|demand|segments|pieces|amount|time|duration|vehicle_cost|carries|reactance"
+_WITHOUT_VALUE = re.compile(rf"\b({_ATTRIBUTE})\s+(?:{_ATTRIBUTE})\s+\Z", re.IGNORECASE)
 STATEMENT_LINE = re.compile(rf"^[ \t]*({'|'.join(STATEMENTS)})\s", re.IGNORECASE | re.MULTILINE)
 
 # What stands before the failure, what stands at it, and the hint. A group `cause` marks a mistake further back.
 _HABITS = (
     (r"\d\Z", r"[‒–—]\d", "write a range as 0..10, and a difference with spaces"),
     (r"(?i)\b(?P<cause>(min|max)imise)\b[^\n]*\Z", r"", "write minimize or maximize, with a z"),
-    (r"(?im)^[ \t]*(?P<cause>edge|link)\s[^\n]*\Z", r"", _ARC_HINT),
-    (r"", r"(?i)(edge|link)\s", _ARC_HINT),
+    (r"(?im)^[ \t]*(?P<cause>edge|link|acr|arcs)\s[^\n]*\Z", r"", _ARC_HINT),
+    (r"", r"(?i)(edge|link|acr|arcs)\s", _ARC_HINT),
     (
         r"(?i)\b(min|max)imize\s[^\n]*\Z",
         r"",
@@ -100,6 +102,11 @@ def explain(source: Source, failure: UnexpectedInput) -> NetError:
         shift = max(0, line_start - 2000)
         span = Span(shift + dangling.start(1), shift + dangling.end(1))
         return source.error(span, f"{dangling[1]} needs a value", "write one after it, or leave it out")
+
+    # In the middle of a statement it swallows the next attribute's name.
+    if found and (empty := _WITHOUT_VALUE.search(line[-200:])):
+        span = Span(*(offset - len(line[-200:]) + at for at in empty.span(1)))
+        return source.error(span, f"{empty[1]} needs a value", "write one after it, or leave it out")
 
     before, after = code[max(0, offset - 200) : offset], text[offset : offset + 200]
     habits = (

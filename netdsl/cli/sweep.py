@@ -63,12 +63,13 @@ def sweep(
     params, varied = shared.pairs("--set", settings), shared.pairs("--over", over)
     if len(varied) < len(over) or varied.keys() & params.keys():
         raise NetError.saying("a param is given more than once", "give all its values in one --over")
-    scenarios = read_scenarios(table, declared_params(file, params, shared.given_limits())) if table else None
+    is_text = declared_params(file, params, shared.given_limits())
+    scenarios = read_scenarios(table, is_text) if table else None
     journal = output and output.with_name(output.name + ".journal")
     with _resuming(journal), workers.executor_for(jobs, scheduler) as executor:
         outcomes = sweeps.sweep(
             file,
-            {name: values_of(name, text) for name, text in varied.items()},
+            {name: values_of(name, text, is_text.get(name, False)) for name, text in varied.items()},
             scenarios=scenarios,
             params=params,
             show=show,

@@ -59,10 +59,18 @@ class EquipmentStatements:
             for name, at in attributes.items():
                 self._buses[name].append((scope, at.span, ends[0], columns[name]))
         elif kind == "generator":
+            if (
+                "reactive_power" in attributes
+                and ((columns["voltage"] < np.inf) & (columns["reactive_power"] != 0)).any()
+            ):
+                message = "a generator that holds a voltage makes whatever reactive power that takes"
+                scope.warn(attributes["reactive_power"].span, message, "leave out one of the two")
             self._generators.append((order, ends[0], columns))
         else:
             has_impedance = (columns["reactance"] != 0) | ((columns["resistance"] != 0) & (not is_dc))
-            scope.require(has_impedance | (columns["in_service"] == 0), statement.span, "this line needs a reactance")
+            scope.require(
+                has_impedance | (columns["in_service"] == 0), statement.span, "this line needs a reactance other than 0"
+            )
             label = names(scope, statement.label).texts() if statement.label else None
             self._lines.append((order, Arcs.between(*ends, lower=-np.inf, label=label, **batch.origin(scope)), columns))
 

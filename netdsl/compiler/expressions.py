@@ -113,7 +113,9 @@ def _cell(scope: Scope, cell: Expression, _in_brackets: bool) -> Value:
         longer = [heading for heading in table.header if heading.casefold().startswith(cell.text.casefold() + " ")]
         close = f'did you mean {variable.text}."{longer[0]}"?' if longer and not positions else close
         message = f"table {table.name} has {'more than one' if positions else 'no'} column {cell.text}"
-        listing = f"its columns are {', '.join(table.header[:20])}; `header N` after the table chooses another row"
+        headings = ", ".join(heading if heading.isidentifier() else f'"{heading}"' for heading in table.header[:20])
+        remedy = '`delimiter "|"` splits it otherwise' if len(table.header) == 1 else "`header N` chooses another row"
+        listing = f"its columns are {headings}; after the table, {remedy}"
         raise scope.error(cell.span, message, close or listing)
     return Words(table.column(positions[0]), rows.index)
 

@@ -68,14 +68,11 @@ def draw(path: Path, outcomes: Sequence[Outcome], shown: Sequence[str]) -> None:
     if None in steps or any([outcome.scenario.get(last) for outcome in group] != steps for group in groups.values()):
         names = [LABEL] if all(LABEL in outcome.scenario for outcome in outcomes) else [*others, last]
         last, groups, steps = LABEL, {"": list(outcomes)}, [_described(outcome, names) for outcome in outcomes]
-    series = {
-        ", ".join(filter(None, (text, title))): _values(group, text if shown else None)
-        for title, group in groups.items()
-        for text in shown or ["objective"]
-    }
+    in_order = [outcome for group in groups.values() for outcome in group]
+    series = {text: _values(in_order, text if shown else None) for text in shown or ["objective"]}
     if all(np.isnan(values).all() for values in series.values()):
         raise NetError.saying("no scenario has a value to draw", None if shown else "choose a quantity with --show")
-    save_chart(path, last, steps, series)
+    save_chart(path, last, steps, series, groups=list(groups))
 
 
 def _described(outcome: Outcome, names: Sequence[str]) -> str:

@@ -31,7 +31,7 @@ def unroutable(model: Model) -> str | None:
     distance = shortest_routes(len(model.nodes), arcs, length, zones, origins)[row, trips.destination]
     if len(stranded := np.flatnonzero(np.isinf(distance) & (least > 0))):
         but = " without passing through a zone" if len(zones) else ""
-        but += " from which vehicles can return" if (is_open != (arcs.upper > 0)).any() else ""
+        but += " on which vehicles carry a load and can return" if (is_open != (arcs.upper > 0)).any() else ""
         in_all = f": {show(least[stranded].sum())} trips in all" if len(stranded) > 1 else ""
         return f"no route{but} serves {_trips(model, stranded, 40)}{in_all}"
     surplus, size = layers.supply.sum(axis=1), np.abs(layers.supply).sum(axis=1)

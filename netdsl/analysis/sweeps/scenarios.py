@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -16,18 +16,21 @@ from netdsl.analysis.sweeps.solving import LABEL
 from netdsl.files import read_bytes, read_source
 from netdsl.ir.numbers import plain
 from netdsl.tables import read_delimited, read_number
+from netdsl.tables.column import Column
+from netdsl.tables.unusable import hint_for
 from netdsl_grammar import NetError
 
 _MOST_SCENARIOS = 1_000_000
 _DASHED = re.compile(r"[\d.]+[-‒–—][\d.]+")
+_DATE = re.compile(r"\d+[-/]\d+[-/]\d+.*")
 _RANGE = re.compile(r"([^:]+?)\.\.([^:]+)(?::(.+))?")
 
 
-def values_of(name: str, text: str) -> Iterable[Any]:
+def values_of(name: str, text: str, is_text: bool) -> Iterable[Any]:
     """`1..20`, `0..1:0.1` with a step, or `a,b,c`, whose items may be ranges."""
     values: list[Any] = []
     for item in text.replace("…", "..").strip("[] ").split(","):
-        values += _items(name, item.strip())
+        values += [item.strip()] if is_text and ".." not in item else _items(name, item.strip())
         _check_count(len(values))
     return values
 
@@ -53,8 +56,11 @@ def _value(text: str) -> Any:
     return plain(number) if abs(number) < math.inf and not re.match(r"0[0-9]", text) else text
 
 
-def read_scenarios(path: Path, params: Collection[str]) -> list[dict[str, Any]]:
-    """A row for each scenario and a column for each param. An empty cell keeps the model's own value."""
+def read_scenarios(path: Path, params: Mapping[str, bool]) -> list[dict[str, Any]]:
+    """A row for each scenario and a column for each param. An empty cell keeps the model's own value.
+
+    `params` tells which of them hold text.
+    """
     if path.suffix.lower() in (".xlsx", ".xlsm"):
         from netdsl.tables.workbook import read_workbook
 
@@ -63,18 +69,35 @@ def read_scenarios(path: Path, params: Collection[str]) -> list[dict[str, Any]]:
         table = read_delimited("scenarios", read_source(path))
     scenarios: list[dict[str, Any]] = [{} for _ in range(len(table))]
     spelt = {position: name for name in sorted(params) for position in table.positions(name)}
-    for position, written in enumerate(table.header):
-        heading = written if written in params else spelt.get(position, written)
-        column, is_label = table.column(position), heading.lower() == LABEL
+    names = [
+        heading if heading in params else LABEL if heading.lower() == LABEL else spelt.get(position, heading)
+        for position, heading in enumerate(table.header)
+    ]
+    for position, name in enumerate(names):
+        column = table.column(position)
+        if name in names[:position] and not column.is_empty.all():
+            raise NetError.saying(f"the scenarios have more than one column {name}", "keep one of them", str(path))
         for row in np.flatnonzero(~column.is_empty).tolist():
-            text, number = column.text(row), column.numbers[row]
-            is_text = is_label or not abs(number) < math.inf or re.match(r"0[0-9]", text)
-            scenarios[row][LABEL if is_label else heading] = text if is_text else plain(number)
+            scenarios[row][name] = column.text(row) if name == LABEL or params.get(name) else _cell(column, row)
     return scenarios
+
+
+def _cell(column: Column, row: int) -> Any:
+    """A number, or else text for the model to read as `--set` would, unless that would misread it."""
+    text, number = column.text(row), column.numbers[row]
+    is_doubtful = number != number or row == column.doubtful_point
+    if is_doubtful and (ambiguity := column.ambiguity(row)):
+        raise NetError.saying(ambiguity[0], "write it without thousands separators, and with other than three decimals")
+    if _DATE.fullmatch(text) and column.locate:
+        raise NetError.saying(f'{column.locate(row)}: "{text}" is not a number', hint_for(column, row))
+    return plain(number) if abs(number) < math.inf and not re.match(r"0[0-9]", text) else text
 
 
 def combined(scenarios: Iterable[Mapping[str, Any]] | None, over: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
     rows = [{}] if scenarios is None else list(scenarios)
+    for name in over:
+        if any(name in row for row in rows):
+            raise NetError.saying(f"{name} is given more than once", "vary it in the scenarios, or else on its own")
     columns = [
         [value.item() if isinstance(value, np.generic) else value for value in values] for values in over.values()
     ]

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netdsl.ir.numbers import Floats
-from netdsl.report.drawing.frame import Drawing
+from netdsl.report.drawing.frame import Drawing, Key
 from netdsl.report.drawing.scene import BLUE, GREY, PALE, SLATE, Box, Line, Shape, Text, segment
 from netdsl.report.drawing.wording import figure, legible
 
 MOST_BARS = 60
-_WIDTH, _ROW, _MOST_DOTS, _MOST_PANELS = 620, 20, 200, 12
+_WIDTH, _ROW, _MOST_DOTS, _MOST_PANELS, _MOST_KEYS = 620, 20, 200, 12, 8
 
 
 class Axis(NamedTuple):
@@ -51,22 +51,32 @@ class Axis(NamedTuple):
         yield from (Text(left - 8, self.at(tick), f"{tick:,.10g}", 11, "end", SLATE) for tick in self.ticks)
 
 
-def chart(x_name: str, x_values: Iterable[Any], series: Mapping[str, Iterable[Any]]) -> Drawing:
-    """A panel for each series, since their units differ."""
+def chart(
+    x_name: str, x_values: Iterable[Any], series: Mapping[str, Iterable[Any]], groups: Sequence[str] = ("",)
+) -> Drawing:
+    """A panel for each series, since their units differ. Each lists its values group after group."""
     xs, drawing, top = list(x_values), Drawing(), 0.0
     is_numeric = all(isinstance(x, Real) and not isinstance(x, bool) for x in xs)
+    colours = _ramp(len(groups))
+    if not is_numeric:
+        xs = [", ".join(filter(None, (group, str(x)))) for group in groups for x in xs]
+    elif len(groups) > 1:
+        named = np.unique(np.linspace(0, len(groups) - 1, _MOST_KEYS).round()).astype(int)
+        drawing.legend += [Key(legible(groups[at], 40), colours[at]) for at in named]
     for name, given in list(series.items())[:_MOST_PANELS]:
         values = np.array(list(given), dtype=float)
-        if len(values) != len(xs):
+        if len(values) != len(xs) * (len(groups) if is_numeric else 1):
             raise ValueError(f"{name} has {len(values)} values, and {x_name} has {len(xs)}")
         heading = name if is_numeric else f"{name} by {x_name}"
         drawing.shapes.append(Text(0, top, legible(heading, 70), 13, is_bold=True))
         if is_numeric:
             height = 300 if len(series) == 1 else 180
-            drawing.shapes += _curve(x_name, np.array(xs, dtype=float), values, top + 18, top + 18 + height)
+            drawing.shapes += _curves(
+                x_name, np.array(xs, dtype=float), values.reshape(len(groups), -1), colours, top + 18, height
+            )
             top += height + 84
             if missing := np.count_nonzero(~np.isfinite(values)):
-                drawing.notes.append(f"{name} has no value at {missing:,} of {len(xs):,} points, marked ×.")
+                drawing.notes.append(f"{name} has no value at {missing:,} of {len(values):,} points, marked ×.")
         else:
             drawing.shapes += bars(list(map(str, xs[:MOST_BARS])), values[:MOST_BARS], top + 18)
             top += _ROW * len(xs[:MOST_BARS]) + 66
@@ -77,19 +87,31 @@ def chart(x_name: str, x_values: Iterable[Any], series: Mapping[str, Iterable[An
     return drawing
 
 
-def _curve(x_name: str, x: Floats, y: Floats, top: float, bottom: float) -> Iterator[Shape]:
-    order = np.argsort(x, kind="stable")
-    x, y = (column[order[np.isfinite(x[order])]] for column in (x, y))
-    across, up, is_known = Axis.over(x, 0, _WIDTH), Axis.over(y, bottom, top), np.isfinite(y)
+def _ramp(count: int) -> list[str]:
+    """From blue through purple to orange, so that the order of the lines shows."""
+    stops = np.array([list(bytes.fromhex(colour[1:])) for colour in (BLUE, "#b0499b", "#e69f00")])
+    channels = [np.interp(np.linspace(0, 2, count), range(3), channel).round() for channel in stops.T]
+    return ["#" + bytes(map(int, colour)).hex() for colour in zip(*channels)]
+
+
+def _curves(x_name: str, x: Floats, rows: Floats, colours: list[str], top: float, height: float) -> Iterator[Shape]:
+    order, bottom = np.argsort(x, kind="stable"), top + height
+    order = order[np.isfinite(x[order])]
+    across, up = Axis.over(x[order], 0, _WIDTH), Axis.over(rows[:, order].ravel(), bottom, top)
     yield from across.across(top, bottom)
     yield from up.up(0, _WIDTH)
     yield Text(_WIDTH / 2, bottom + 32, legible(x_name, 70), 12, "middle")
-    points = np.column_stack([across.at(x), up.at(y)])
+    for y, colour in zip(rows, colours):
+        yield from _curve(x_name, x[order], y[order], across, up, colour)
+
+
+def _curve(x_name: str, x: Floats, y: Floats, across: Axis, up: Axis, colour: str) -> Iterator[Shape]:
+    points, is_known, bottom = np.column_stack([across.at(x), up.at(y)]), np.isfinite(y), up.start
     for run in np.split(np.arange(len(x)), np.flatnonzero(np.diff(is_known)) + 1):
         if len(run) and is_known[run[0]]:
-            yield Line(points[run], BLUE, 2)
+            yield Line(points[run], colour, 2)
             for at in run if len(x) <= _MOST_DOTS or len(run) == 1 else ():
-                yield Box(points[at, 0], points[at, 1], 6, 6, BLUE, None, 3, f"{x_name} {x[at]:.10g}: {y[at]:.10g}")
+                yield Box(points[at, 0], points[at, 1], 6, 6, colour, None, 3, f"{x_name} {x[at]:.10g}: {y[at]:.10g}")
     yield from (Text(gap, bottom - 6, "×", 14, "middle", SLATE) for gap in np.unique(points[~is_known, 0].round()))
 
 

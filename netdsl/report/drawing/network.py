@@ -143,7 +143,8 @@ def _add_labels(
 ) -> None:
     labels = Labels(boxes.values(), (stroke.points for stroke in strokes))
     for node, box in boxes.items() if needs_names else ():
-        labels.beside_node(legible(meaning.model.nodes.names[node], MOST_LETTERS), box)
+        name = legible(meaning.model.nodes.names[node], MOST_LETTERS)
+        labels.beside_node(f"{name} {meaning.node_label(node)}".rstrip(), box)
     by_arc = {stroke.arc: stroke for stroke in reversed(strokes) if meaning.arc_label(stroke.arc)}
     if len(by_arc) > _MOST_LABELLED_ARCS:
         by_arc = {arc: stroke for arc, stroke in by_arc.items() if meaning.is_marked[arc]}

@@ -11,6 +11,7 @@ from netdsl.report.drawing.layered import Pair, layered
 from netdsl.report.drawing.stress import relaxed
 
 _MOST_LAYERED_NODES, _MOST_LAYERED_PAIRS = 70, 160
+_LEAST_GAP = 45
 
 
 class Placement(NamedTuple):
@@ -37,7 +38,16 @@ def placed(tail: Indices, head: Indices, position: Floats, step: float) -> Place
     places = relaxed(tail, head, given) if np.isnan(given).any() else given
     side = min(1100, (0.9 if count <= 12 else 1.2) * step * count**0.5 + 60)
     places = (places - places.min(axis=0)) * side / max(np.ptp(places, axis=0).max(), 1e-9)
-    return Placement(_apart(places, 28 if is_small else 3), {})
+    return Placement(_spaced(_apart(places, 28)) if is_small else _apart(places, 3), {})
+
+
+def _spaced(places: Floats) -> Floats:
+    """Close nodes yield a little, so that an arc between them shows."""
+    for _ in range(30):
+        offset = places[:, None] - places
+        distance = np.maximum(np.hypot(offset[..., 0], offset[..., 1]), 1e-9)
+        places = places + (offset * (np.maximum(_LEAST_GAP - distance, 0) / distance / 3)[..., None]).sum(axis=1)
+    return places
 
 
 def _apart(places: Floats, gap: float) -> Floats:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -39,10 +39,11 @@ def save_chart(
     x_values: Iterable[Any],
     series: Mapping[str, Iterable[Any]],
     inputs: Iterable[str] = (),
+    groups: Sequence[str] = ("",),
 ) -> None:
     """Chart each series to an .svg or .png file: as a line over numbers, or as bars over names. NaN leaves a gap."""
     require_format(path, CHART_FORMATS)
-    _save(framed(chart(x_name, x_values, series), ""), Path(path), inputs)
+    _save(framed(chart(x_name, x_values, series, groups), ""), Path(path), inputs)
 
 
 def require_format(path: str | PathLike[str], formats: tuple[str, ...] = PLOT_FORMATS) -> str:
