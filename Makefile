@@ -15,7 +15,7 @@ lint: $(VENV)/.installed-lint
 	$(VENV)/bin/mypy
 
 benchmarks: $(VENV)/.installed-benchmarks
-	$(VENV)/bin/python -m benchmarks $(SUITES)
+	$(VENV)/bin/python -m benchmarks --write $(SUITES)
 
 $(VENV)/bin/pip:
 	$(PYTHON) -m venv $(VENV)

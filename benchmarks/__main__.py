@@ -2,26 +2,28 @@
 
 import argparse
 import os
-from functools import partial
 
-from benchmarks import cuts, fleet, outages, power, projects, suites, thesis, traffic
+from benchmarks import cuts, fleet, flows, outages, page, power, projects, thesis, traffic, waiting
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("suites", nargs="*", help="which to run; by default all")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--quick", action="store_true", help="leave out networkx and the LP")
+    parser.add_argument("--write", action="store_true", help="put the tables into docs/benchmarks.md")
     arguments = parser.parse_args()
     # Memory goes first: a child process starts with its parent's peak.
     every = {
-        "memory": suites.memory,
+        "memory": waiting.memory,
         "outages": outages.outages,
-        "reading": suites.reading,
-        "linear": partial(suites.linear, slow_peers=not arguments.quick),
-        "piecewise": suites.piecewise,
-        "convex": suites.convex,
-        "maximum-flow": suites.maximum_flow,
-        "reoptimisation": suites.reoptimisation,
+        "reading": waiting.reading,
+        "first-runs": waiting.first_runs,
+        "growth": waiting.growth,
+        "linear": flows.linear,
+        "general-solvers": flows.general_solvers,
+        "piecewise": flows.piecewise,
+        "convex": flows.convex,
+        "maximum-flow": flows.maximum_flow,
+        "reoptimisation": flows.reoptimisation,
         "traffic": traffic.traffic,
         "projects": projects.projects,
         "fleet": fleet.fleet,
@@ -38,3 +40,5 @@ if __name__ == "__main__":
                 # Their models are small, and would otherwise be interpreted.
                 os.environ["NETDSL_KERNELS"] = "compiled"
             suite(arguments.seed)
+            if arguments.write:
+                page.write_printed_tables()

@@ -9,7 +9,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 import netdsl
-from benchmarks.measuring import print_table, timed
+from benchmarks.measuring import timed
+from benchmarks.page import print_table
 
 ARCS = 1_000_000
 

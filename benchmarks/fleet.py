@@ -3,7 +3,8 @@
 import statistics
 
 import netdsl
-from benchmarks.measuring import instance_file, print_table
+from benchmarks.measuring import instance_file
+from benchmarks.page import print_table
 
 ROW_SECONDS, FREIGHT_SECONDS, HIGHS_SECONDS = 3, 10, 100
 # Of the twelve rows with seed 1. Proving them again takes HiGHS over two minutes.
@@ -59,6 +60,6 @@ def fleet(seed: int) -> None:
     for method in ("tours", "dme"):
         netdsl.solve(_instance("fleet", 7, seed), "native", method)  # Compiles the kernels.
     headings = ["row", "nodes", "arcs", "optimum", "tours", "dme", "bound of tours"]
-    print_table(f"Cost above the optimum, within {ROW_SECONDS} s", headings, _paper_rows(seed))
+    print_table("Cost above the optimum", headings, _paper_rows(seed))
     headings = ["method", "seconds", "cost", "bound"]
-    print_table("Less than truckload: 98 nodes, 640 arcs, 392 demands", headings, _freight_rows(seed))
+    print_table("Less than truckload", headings, _freight_rows(seed))

@@ -1,4 +1,4 @@
-"""Timing, memory and tables."""
+"""Timing and memory."""
 
 import math
 import multiprocessing
@@ -7,7 +7,7 @@ import statistics
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -80,10 +80,3 @@ def feasible_instance(family: str, size: int, seed: int) -> tuple[netdsl.Model, 
 
 def geometric_mean(ratios: Iterable[float]) -> float:
     return math.exp(statistics.mean(map(math.log, ratios)))
-
-
-def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    print(f"\n### {title}\n\n| {' | '.join(headings)} |\n|{' --- |' * len(headings)}", flush=True)
-    for row in rows:
-        cells = (f"{c:.3g}" if isinstance(c, float) else f"{c:,}" if isinstance(c, int) else c for c in row)
-        print(f"| {' | '.join(cells)} |", flush=True)

@@ -2,7 +2,8 @@
 
 import sys
 
-from benchmarks.measuring import command, print_table
+from benchmarks.measuring import command
+from benchmarks.page import print_table
 from benchmarks.power import CASES
 
 RUNS = [

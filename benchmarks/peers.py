@@ -1,5 +1,7 @@
 """Other people's solvers. Each returns its seconds, with its input already built, and its objective."""
 
+import warnings
+
 import numpy as np
 
 from benchmarks.measuring import timed
@@ -76,5 +78,6 @@ def clarabel(tables: dict[str, dict[str, np.ndarray]], power: float) -> tuple[fl
     incidence, flow = sparse.csr_array((np.repeat([1.0, -1.0], count), ends)), cvxpy.Variable(count)
     cost = arcs["a"] @ (cvxpy.square(flow) if power == 2 else cvxpy.power(cvxpy.abs(flow), power))
     problem = cvxpy.Problem(cvxpy.Minimize(cost), [incidence @ flow == supply / 100, flow >= -3, flow <= 3])
-    problem.solve(solver="CLARABEL")
+    with warnings.catch_warnings(action="ignore"):  # It remarks on the cones that it makes of a power.
+        problem.solve(solver="CLARABEL")
     return problem.solver_stats.solve_time, problem.value * 100**power

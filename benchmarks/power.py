@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 import netdsl
-from benchmarks.measuring import print_table, timed, timed_solve
+from benchmarks.measuring import timed, timed_solve
+from benchmarks.page import print_table
 
 CASES = Path(__file__).parents[2] / "shared/data/matpower"
 

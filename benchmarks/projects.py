@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 import netdsl
-from benchmarks.measuring import apart, print_table, timed_solve
+from benchmarks.measuring import apart, timed_solve
+from benchmarks.page import print_table
 
 MODEL = """table plan = "tasks.csv"
 task t.name after t.after duration t.shortest..t.normal cost t.rate * (t.normal - x) for t in plan

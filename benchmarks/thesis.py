@@ -8,7 +8,8 @@ import numpy as np
 
 import netdsl
 from benchmarks.instances import strongly_connected, supplies
-from benchmarks.measuring import print_table, timed_solve
+from benchmarks.measuring import timed_solve
+from benchmarks.page import print_table
 from netdsl.ir import Arcs, Model, Segments, ragged
 from netdsl_native import PRICING_RULES
 
@@ -71,7 +72,7 @@ def pricing_rules(seed: int) -> None:
             counts = [(seconds, *solution.statistics.values()) for seconds, solution in runs]
             yield [name, *(f"{1000 * s:.1f} ms, {pivots:,} ({idle / pivots:.0%})" for s, pivots, idle in counts)]
 
-    print_table("Pricing rules: time, pivots and the degenerate share", ["shape", *methods], rows())
+    print_table("Pricing rules", ["shape", *methods], rows())
 
 
 def _with_segments(

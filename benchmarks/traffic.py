@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 import netdsl
-from benchmarks.measuring import apart, command, print_table, timed, timed_solve
+from benchmarks.measuring import apart, command, timed, timed_solve
+from benchmarks.page import print_table
 
 _FOLDER = Path(__file__).parents[2] / "shared/data/tntp"
 _TOLERANCE = 1e-10
@@ -39,7 +40,7 @@ def traffic(seed: int) -> None:
             yield [name, solution.statistics["iterations"], f"{error:.0e}", seconds, sweeps, peer, megabytes]
 
     headings = ["network", "iterations", "objective's error", "seconds", "sweeps", "TAP-B's sweeps", "peak MB"]
-    print_table(f"Traffic equilibrium to a gap of {_TOLERANCE:g}", headings, rows())
+    print_table("Traffic equilibrium", headings, rows())
 
 
 def _sweep_seconds(model: netdsl.Model) -> float:

@@ -61,3 +61,9 @@ def test_what_the_tutorial_says_of_its_first_model():
     text = re.search(r"```net\n(.*?)```", (ROOT / "docs/tutorial.md").read_text("utf-8"), re.DOTALL)[1]
     assert netdsl.sensitivity(netdsl.solve(netdsl.loads(text))).capacity_worth[0] == 3
     assert netdsl.solve(netdsl.loads(text.replace("demand 35", "demand 75"))).cut.short == 20
+
+
+def test_every_benchmark_has_a_table_on_the_page():
+    sources = "".join(path.read_text("utf-8") for path in (ROOT / "benchmarks").glob("*.py"))
+    page = (ROOT / "docs/benchmarks.md").read_text("utf-8")
+    assert sorted(re.findall(r"<!-- (.*) -->\n\|", page)) == sorted(re.findall(r'print_table\("(.*?)"', sources))

@@ -74,6 +74,14 @@ def test_a_trial_that_drags_on_ends_in_the_simplex(monkeypatch, limit):
     assert (tried.method, forced.method, tried.objective) == ("simplex", "two-sided", forced.objective)
 
 
+def test_an_answer_that_is_not_proved_is_sought_again_by_the_simplex(monkeypatch):
+    model = instance("sparse", 1024)
+    expected = proved(model).objective
+    monkeypatch.setattr(two_sided, "_balance", lambda *_: "optimal")
+    solution = proved(model)
+    assert (solution.method, solution.objective) == ("simplex", expected)
+
+
 def test_a_start_saves_most_searches():
     model = instance("sparse", 1024)
     cold = proved(model)
@@ -94,5 +102,5 @@ def test_a_small_model_that_proves_slow_is_compiled(monkeypatch):
     monkeypatch.delenv("NETDSL_KERNELS", raising=False)
     monkeypatch.setattr(kernel_module, "_MOST_SECONDS_INTERPRETED", 0)
     monkeypatch.setattr(kernel_module, "_first_call", lambda *_: "compiled")
-    run = Runner(1, SimpleNamespace(progress=print))
+    run = Runner(1, SimpleNamespace(progress=print, seconds_left=60))
     assert [run(doubled, np.ones(1)) for _ in range(2)] == [2, "compiled"]

@@ -32,7 +32,7 @@ _Result = TypeVar("_Result")
 # Up to about this many arcs, interpreting is quicker than loading Numba and its cache.
 _INTERPRETED_SIZE = 4000
 # A small model can still be hard, as a long chain is.
-_MOST_SECONDS_INTERPRETED = 1.0
+_MOST_SECONDS_INTERPRETED, _SECONDS_TO_COMPILE = 1.0, 20.0
 _NUMBA_OPTIONS = {"error_model": "numpy", "_nrt": False}
 
 _unregistered: list[Callable[..., Any]] = []
@@ -64,15 +64,17 @@ class Runner:
         # Looking through the arguments takes as long as a short kernel, so it is done once for each state.
         if self._last_subject.get(function) is arguments[0]:
             return _compiled[function](*arguments)
-        is_worth_compiling = (
-            self.is_large or function in _compiled or self._seconds_interpreted > _MOST_SECONDS_INTERPRETED
-        )
+        is_worth_compiling = self.is_large or function in _compiled or self._has_proved_slow
         if self.forced == "interpreted" or not is_worth_compiling or _holds_objects(arguments):
             return self._interpret(function, arguments)
         if function not in _compiled:
             return _first_call(function, arguments, self.options.progress)
         self._last_subject[function] = arguments[0]
         return _compiled[function](*arguments)
+
+    @property
+    def _has_proved_slow(self) -> bool:
+        return self._seconds_interpreted > _MOST_SECONDS_INTERPRETED and self.options.seconds_left > _SECONDS_TO_COMPILE
 
     def _interpret(self, function: Callable[..., _Result], arguments: tuple[Any, ...]) -> _Result:
         began = time.thread_time()

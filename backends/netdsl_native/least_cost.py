@@ -52,9 +52,7 @@ def straight_attempts(model: Model, network: Network, start: Start | None, optio
 
         engine = partial(linear_simplex, rule=partial(apply_rule, method), crash=False)
     elif method == "two-sided" or (options.method is None and _may_suit_paths(network, start, run)):
-        from netdsl_native.paths.two_sided import two_sided_paths
-
-        engine = partial(two_sided_paths, is_trial=options.method is None)
+        return _paths_then_simplex(network, start, run)
     elif method == "primal-dual":
         from netdsl_native.paths.primal_dual import primal_dual
 
@@ -73,3 +71,12 @@ def straight_attempts(model: Model, network: Network, start: Start | None, optio
 def _may_suit_paths(network: Network, start: Start | None, run: Runner) -> bool:
     """A start goes back to the kind of engine that left it."""
     return run.is_large and not len(network.arcs.segments) and (start is None or start.potential is not None)
+
+
+def _paths_then_simplex(network: Network, start: Start | None, run: Runner) -> Iterator[Answer]:
+    from netdsl_native.paths.two_sided import two_sided_paths
+
+    for answer in attempts(network, partial(two_sided_paths, is_trial=run.options.method is None), "", start, run):
+        yield answer
+    if answer.method == "two-sided":
+        yield from attempts(network, linear_simplex, "simplex", None, run)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
@@ -48,19 +47,18 @@ class Segments:
     def first(self) -> Indices:
         return np.append(0, self.last + 1)[:-1]
 
-    def holding(self, flow: Numbers, side: Literal["below", "above"] = "above") -> Indices:
-        """The segment on one side of a flow, for each arc that has any: a bisection, on all of them at once."""
-        low, high, is_before = self.first, self.last, np.less if side == "below" else np.less_equal
-        for _ in range(int((high - low).max(initial=0)).bit_length()):
-            middle = (low + high) >> 1
-            is_passed = is_before(self.end[middle], flow) & (middle < high)
-            low, high = np.where(is_passed, middle + 1, low), np.where(is_passed, high, middle)
-        return low
+    def holding(self, flow: Numbers) -> Indices:
+        """The segment just above a flow, for each arc that has any: a bisection, on all of them at once."""
+        position = np.broadcast_to(self.first, flow.shape)
+        for digit in reversed(range(int((self.last - self.first).max(initial=0)).bit_length())):
+            probe = np.minimum(position + (2**digit - 1), self.last)
+            position = np.where(self.end[probe] <= flow, probe + 1, position)
+        return np.minimum(position, self.last)
 
     def total_cost(self, flow: Numbers) -> Number:
         """Exact for whole numbers. Only the segments between zero and each flow are looked at."""
         flow = flow[self.arc[self.last]]
-        low, high = self.holding(np.minimum(flow, 0)), self.holding(np.maximum(flow, 0))
+        low, high = self.holding(np.array([np.minimum(flow, 0), np.maximum(flow, 0)]))
         owner, offset = ragged.spread(high - low + 1)
         used = low[owner] + offset
         start = np.where(offset > 0, self.end[used - 1], -np.inf)

@@ -91,7 +91,8 @@ def _straight_savings(links: Arcs, flow: Numbers, fall: Numbers, toll: Numbers |
         if toll is None and not len(links.concave_kinks):
             # Where slopes rise, an arc can save only if it does so on the segment next to its flow.
             here = np.clip(flow, low, high)
-            below, above = slopes.slope[slopes.holding(here, "below")], slopes.slope[slopes.holding(here)]
+            upper = slopes.holding(here)
+            below, above = slopes.slope[upper - (slopes.end[upper - 1] == here)], slopes.slope[upper]
             suspects = np.flatnonzero(((above < fall) & (here < high)) | ((below > fall) & (here > low)))
         slopes = slopes.take(suspects)
         arc, start, end, slope = suspects[slopes.arc], slopes.start, slopes.end, slopes.slope

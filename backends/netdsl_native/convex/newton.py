@@ -158,7 +158,7 @@ class _Barrier:
         tolerance = max(tolerance, 1e-14) / 4
         if self.gap > tolerance * self.size or self.imbalance > max(1e-6, tolerance):
             return False
-        return self.gap <= tolerance * max(1, abs(self.arcs.total_cost(self.flow)))
+        return self.gap <= tolerance * max(1, abs(self.arcs.cost_at(self.flow).sum()))
 
     def rounded_flow(self) -> Floats:
         """Arcs that are plainly pressed against a bound are put on it."""

@@ -52,7 +52,7 @@ def shortest_paths(
                     if not search.place[neighbour]:
                         size += 1
                         search.place[neighbour] = size
-                    _rise(search, neighbour, int(search.place[neighbour]))
+                    _rise(search, neighbour + 0, search.place[neighbour] + 0)
     return unreached
 
 

@@ -30,8 +30,9 @@ _WORK_BETWEEN_REPORTS = 20_000_000
 def two_sided_paths(network: Network, start: Start | None, run: Runner, is_trial: bool = False) -> Outcome:
     """The simplex takes over what these paths cannot solve, and in a trial, what they would be slow to."""
     is_dense = len(network.arcs) > _MOST_ARCS_PER_NODE * len(network.supply)
-    outcome = None if is_trial and is_dense else _by_paths(PlainArcs(network), start, run, is_trial)
-    return outcome or linear_simplex(network, None, run)._replace(method="simplex")
+    basis = start if start is not None and start.potential is None else None
+    outcome = None if is_trial and (is_dense or basis) else _by_paths(PlainArcs(network), start, run, is_trial)
+    return outcome or linear_simplex(network, basis, run)._replace(method="simplex")
 
 
 def _by_paths(arcs: PlainArcs, start: Start | None, run: Runner, is_trial: bool) -> Outcome | None:

@@ -39,6 +39,8 @@ def attempts(network: Network, engine: Engine, method: str, start: Start | None,
         start = Start(scaling.amounts.values(outcome.flow), outcome.parent_arc, potential=potential)
         answer = Answer("stopped", outcome.method or method, statistics=dict(statistics), basis=start)
         yield from _readings(network, whole, scaling, outcome._replace(ray=ray), answer, run)
+        if potential is not None:
+            return  # A finer grid would start without a basis, in Python's integers.
 
 
 def _readings(

@@ -1,0 +1,156 @@
+"""Flows of one commodity, against the peers. Each suite prints one table."""
+
+import itertools
+import math
+import statistics
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+import netdsl
+from benchmarks import instances, peers
+from benchmarks.measuring import (
+    apart,
+    feasible_instance,
+    geometric_mean,
+    timed_solve,
+)
+from benchmarks.page import print_table
+from netdsl.ir import Goal
+
+Rows = Iterator[list[Any]]
+_LINEAR = (("sparse", 16384), ("sparse", 65536), ("grid", 65536), ("transport", 1000))
+_RIVALS = {"LEMON simplex": peers.lemon, "LEMON cost scaling": peers.lemon_cost_scaling, "OR-Tools": peers.or_tools}
+_SEEDS, _SLOW_PEERS_LIMIT = 3, 60
+
+
+def _peer_seconds(peer: Any, columns: peers.Columns, objective: Any, limit: float = 600) -> Any:
+    result = apart(peer, columns, limit=limit)
+    assert result is None or result[1] == objective, f"{peer.__name__} finds {result[1]}, not {objective}"
+    return f"> {limit}" if result is None else result[0]
+
+
+def _instances(family: str, size: int, seed: int) -> Iterator[tuple[netdsl.Model, int]]:
+    for _ in range(_SEEDS):
+        model, seed = feasible_instance(family, size, seed)
+        yield model, seed
+        seed += 1
+
+
+def _summary(runs: list[list[float]], ratios: list[float]) -> list[float]:
+    return [*map(geometric_mean, zip(*runs)), geometric_mean(ratios), max(ratios)]
+
+
+def _against_rivals(family: str, size: int, seed: int, plain_method: str) -> list[Any]:
+    runs, ratios, shares = [], [], []
+    for model, _ in _instances(family, size, seed):
+        columns, (ours, solution) = peers.columns_of(model), timed_solve(model, 15)
+        times = [_peer_seconds(peer, columns, solution.objective) for peer in _RIVALS.values()]
+        runs.append([ours, timed_solve(model, 3, method=plain_method)[0], *times])
+        ratios.append(ours / min(times))
+        shares.append(solution.seconds["verify"] / sum(solution.seconds.values()))
+    return [f"{family} {size}", f"`{solution.method}`", f"{statistics.mean(shares):.0%}", *_summary(runs, ratios)]
+
+
+def _headings(plain_method: str) -> list[str]:
+    return ["instance", "method", "verifying", "netdsl", f"`{plain_method}` alone", *_RIVALS, "ratio", "worst"]
+
+
+def linear(seed: int) -> None:
+    def rows() -> Rows:
+        ratios = []
+        for family, size in sorted([*_LINEAR, ("sparse", 262144)]):
+            yield (row := _against_rivals(family, size, seed, "simplex"))
+            ratios.append(row[-2])
+        yield ["geometric mean", *[""] * 7, geometric_mean(ratios), ""]
+
+    print_table("Linear costs", _headings("simplex"), rows())
+
+
+def general_solvers(seed: int) -> None:
+    def rows() -> Rows:
+        for family, size in _LINEAR:
+            model, _ = feasible_instance(family, size, seed)
+            columns, (ours, solution) = peers.columns_of(model), timed_solve(model)
+            slow = (peers.networkx, peers.the_lp)
+            yield [
+                f"{family} {size}",
+                ours,
+                *(_peer_seconds(peer, columns, solution.objective, _SLOW_PEERS_LIMIT) for peer in slow),
+            ]
+
+    print_table("General solvers", ["instance", "netdsl", "networkx", "the LP"], rows())
+
+
+def piecewise(seed: int) -> None:
+    rows = (_against_rivals("piecewise", size, seed, "combined") for size in (500, 5000))
+    print_table("Piecewise-linear costs", _headings("combined"), rows)
+
+
+def convex(seed: int) -> None:
+    def rows() -> Rows:
+        for (family, power), size in itertools.product((("quadratic", 2), ("power", 2.85)), (1000, 5000)):
+            runs, gaps = [], []
+            for model, used in _instances(family, size, seed):
+                ours, solution = timed_solve(model, 15)
+                theirs, objective = apart(peers.clarabel, instances.build(family, size, used)[0], power)
+                assert math.isclose(objective, solution.objective, rel_tol=1e-5)
+                runs.append([ours, theirs])
+                gaps.append(float(solution.gap))
+            yield [f"{family} {size}", f"{max(gaps):.0e}", *_summary(runs, [ours / theirs for ours, theirs in runs])]
+
+    print_table("Convex costs", ["instance", "proved gap", "netdsl", "Clarabel", "ratio", "worst"], rows())
+
+
+def maximum_flow(seed: int) -> None:
+    """A new source feeds all the sources, and a new sink drains all the sinks: freely, or up to their supplies."""
+
+    def rows() -> Rows:
+        for (family, size), ends in itertools.product(_LINEAR[:3], ("free", "limited")):
+            tables, _ = instances.build(family, size, seed)
+            arcs, supply = tables["arcs"], tables["nodes"]["supply"]
+            source, sink, sources, sinks = len(supply), len(supply) + 1, *map(np.flatnonzero, (supply > 0, supply < 0))
+            tail = np.concatenate([arcs["tail"], np.full(len(sources), source), sinks])
+            head = np.concatenate([arcs["head"], sources, np.full(len(sinks), sink)])
+            limits = np.abs(supply[np.append(sources, sinks)])
+            capacity = np.append(arcs["capacity"], limits if ends == "limited" else 0 * limits + arcs["capacity"].sum())
+            model = replace(netdsl.from_arrays(tail, head, capacity=capacity), goal=Goal("flow", source, sink))
+            ours, solution = timed_solve(model, 5)
+            theirs, amount = apart(peers.or_tools_maximum_flow, (tail, head, capacity), source, sink)
+            assert amount == solution.objective
+            yield [f"{family} {size}, {ends} ends", ours, theirs, ours / theirs]
+
+    print_table("Maximum flow", ["instance", "netdsl", "OR-Tools", "ratio"], rows())
+
+
+def reoptimisation(seed: int) -> None:
+    model, _ = feasible_instance("sparse", 65536, seed)
+    starts = {method: netdsl.solve(model, method=method) for method in (None, "simplex")}
+    random = np.random.default_rng(seed)
+    supply, names = model.nodes.supply, model.nodes.names
+
+    def new_costs(arcs: np.ndarray) -> netdsl.Model:
+        return netdsl.change(model, cost={arc: random.integers(1, 10001) for arc in random.choice(arcs, 10, False)})
+
+    def new_supplies(nodes: np.ndarray) -> netdsl.Model:
+        amounts = random.integers(1, 101, 5)
+        moves = zip(random.choice(nodes, 10, False), np.concatenate([amounts, -amounts]))
+        return netdsl.change(model, supply={names[node]: supply[node] + amount for node, amount in moves})
+
+    def rows() -> Rows:
+        for what, change, among in (
+            ("costs of any arcs", new_costs, np.arange(len(model.arcs))),
+            ("costs of arcs with flow", new_costs, np.flatnonzero(starts[None].flow)),
+            ("supplies of any nodes", new_supplies, np.arange(len(supply))),
+            ("supplies of sources and sinks", new_supplies, np.flatnonzero(supply)),
+        ):
+            changed, cells = [change(among) for _ in range(7)], []
+            for method, start in starts.items():
+                warm = statistics.median(timed_solve(each, 3, method=method, start=start)[0] for each in changed)
+                cells += [warm, cold := timed_solve(model, 3, method=method)[0], warm / cold]
+            yield [f"10 {what}", *cells]
+
+    headings = ["change", "default, warm", "cold", "ratio", "`simplex`, warm", "cold", "ratio"]
+    print_table("Re-optimisation", headings, rows())

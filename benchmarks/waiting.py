@@ -1,0 +1,144 @@
+"""What a user waits for: reading, whole commands and first runs; and how time and memory grow."""
+
+import ctypes
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import netdsl
+from benchmarks import peers
+from benchmarks.measuring import apart, command, feasible_instance, instance_file, timed, timed_solve
+from benchmarks.page import print_table
+
+Rows = Iterator[list[Any]]
+_EXAMPLES = Path(__file__).parents[1] / "examples"
+# Each method, and an instance or an example that it solves.
+_FIRST_RUNS = [
+    ("two-sided", ("sparse", 1024)),
+    ("simplex", ("grid", 4096)),
+    ("simplex", ("piecewise", 500)),
+    ("primal-dual", ("sparse", 1024)),
+    ("delta", ("quadratic", 100)),
+    ("push-relabel", "alpha_flow.net"),
+    ("dual-flow", "crashing.net"),
+    ("bush", "braess.net"),
+    ("tours", ("fleet", 7)),
+    ("dme", ("fleet", 7)),
+]
+_GROWTH = [
+    ("sparse", 26214, 262144, peers.lemon_cost_scaling),
+    ("grid", 16384, 163840, peers.lemon),
+    ("transport", 632, 2000, peers.lemon),
+    ("piecewise", 1000, 10000, peers.lemon),
+]
+
+
+def reading(seed: int) -> None:
+    def rows() -> Rows:
+        with instance_file("transport", 1000, seed) as path:
+            peer = timed(lambda: np.loadtxt(path.with_name("arcs.csv"), delimiter=",", skiprows=1))[0]
+            yield ["load transport 1000", timed(lambda: netdsl.load(path))[0], f"`numpy.loadtxt`: {peer:.3g}"]
+        for count in (5_000, 50_000):
+            text = "".join(f"arc n{k} -> n{k * 7 % count} capacity {k % 90} cost {k % 13}\n" for k in range(count))
+            yield [f"load {count:,} `arc` lines", timed(lambda text=text: netdsl.loads(text))[0], ""]
+        example = _EXAMPLES / "production.net"
+        ours = statistics.median(command(sys.executable, "-m", "netdsl", "solve", example)[0] for _ in range(9))
+        peer = statistics.median(command(sys.executable, "-c", "import numpy, lark")[0] for _ in range(9))
+        yield ["`netdsl solve`, 11 arcs", ours, f"`import numpy, lark`: {peer:.3g}"]
+
+    print_table("Reading and starting", ["work", "netdsl", "peer"], rows())
+
+
+def memory(seed: int) -> None:
+    def rows() -> Rows:
+        runs = [
+            ("sparse", 65536, 1e-8),
+            ("sparse", 262144, 1e-8),
+            ("transport", 1000, 1e-8),
+            *(("quadratic", 50_000, t) for t in (1e-4, 1e-8, 1e-12)),
+            ("power", 50_000, 1e-8),
+        ]
+        for family, size, tolerance in runs:
+            used = apart(_feasible_seed, family, size, seed)
+            with instance_file(family, size, used) as path:
+                words = sys.executable, "-m", "netdsl", "solve", path, "--tolerance", tolerance
+                seconds, megabytes = min(command(*words) for _ in range(3))
+            yield [f"{family} {size}", f"{tolerance:g}", seconds, round(megabytes)]
+
+    print_table("The whole command", ["instance", "tolerance", "seconds", "peak MB"], rows())
+
+
+def _feasible_seed(family: str, size: int, seed: int) -> int:
+    return feasible_instance(family, size, seed)[1]
+
+
+def first_runs(seed: int) -> None:
+    def rows() -> Rows:
+        for method, source in _FIRST_RUNS:
+            is_example = isinstance(source, str)
+            file = nullcontext(_EXAMPLES / source) if is_example else instance_file(*source, seed)
+            with file as path, tempfile.TemporaryDirectory() as cache:
+                (first, notice), (second, repeated) = (
+                    _run_with_cache(path, method, cache, is_example) for _ in range(2)
+                )
+            assert "compiling" in notice and "compiling" not in repeated
+            yield [f"`{method}`", source if is_example else "{} {}".format(*source), first, second, first - second]
+
+    print_table("First runs", ["method", "model", "first run", "second run", "compiling"], rows())
+
+
+def _run_with_cache(path: Path, method: str, cache: str, is_tiny: bool) -> tuple[float, str]:
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache} | ({"NETDSL_KERNELS": "compiled"} if is_tiny else {})
+    words, began = [sys.executable, "-m", "netdsl", "solve", path, "--method", method], time.perf_counter()
+    errors = subprocess.run(words, env=environment, capture_output=True, text=True, check=True).stderr
+    return time.perf_counter() - began, errors
+
+
+def growth(seed: int) -> None:
+    def rows() -> Rows:
+        for family, small, large, peer in _GROWTH:
+            models = [feasible_instance(family, size, seed)[0] for size in (small, large)]
+            ours = np.array([apart(_our_cost, family, model) for model in models])
+            theirs = np.array([apart(_their_cost, peer, peers.columns_of(model)) for model in models])
+            factors = np.column_stack([ours[1] / ours[0], theirs[1] / theirs[0]]).ravel().tolist()
+            yield [f"{family} {small} to {large}", *factors, round(ours[1, 1]), round(theirs[1, 1])]
+
+    headings = ["instances", "time", "LEMON's time", "memory", "LEMON's memory", "MB", "LEMON's MB"]
+    print_table("Growth", headings, rows())
+
+
+def _our_cost(family: str, model: netdsl.Model) -> tuple[float, float]:
+    # A small instance loads the engine, whose memory is not the solve's.
+    netdsl.solve(feasible_instance(family, 100 if family in ("transport", "piecewise") else 4096, 1)[0])
+    megabytes = _added_megabytes(lambda: netdsl.solve(model))
+    return timed_solve(model)[0], megabytes
+
+
+def _their_cost(peer: Any, columns: peers.Columns) -> tuple[float, float]:
+    import pylmcf  # noqa: F401
+
+    seconds = []
+    megabytes = _added_megabytes(lambda: seconds.append(peer(columns)[0]))
+    return seconds[0], megabytes
+
+
+def _added_megabytes(work: Any) -> float:
+    """How far the work raises the memory of this process. It needs Linux."""
+
+    def peak() -> float:
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+
+    ctypes.CDLL(None).malloc_trim(0)
+    Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
+    before = peak()
+    work()
+    return peak() - before
