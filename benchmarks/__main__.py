@@ -11,7 +11,6 @@ if __name__ == "__main__":
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--write", action="store_true", help="put the tables into docs/benchmarks.md")
     arguments = parser.parse_args()
-    # Memory goes first: a child process starts with its parent's peak.
     every = {
         "memory": waiting.memory,
         "outages": outages.outages,

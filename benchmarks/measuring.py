@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -17,6 +18,13 @@ import netdsl
 from benchmarks import instances
 
 REPEATS = 5
+# A child starts with its parent's peak memory, so a small process stands between.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def timed(work: Callable[[], Any], repeats: int = REPEATS) -> tuple[float, Any]:
@@ -53,12 +61,15 @@ def apart(function: Callable[..., Any], *arguments: Any, limit: float = 600) -> 
 
 def command(*words: Any) -> tuple[float, float]:
     """The seconds and the peak megabytes of a command."""
-    began = time.perf_counter()
-    process = subprocess.Popen(list(map(str, words)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    assert not process.returncode, words
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
+    launch = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, words)]
+    report = subprocess.run(launch, env=users_environment(), capture_output=True, text=True, check=True).stdout
+    seconds, kilobytes = map(float, report.split())
+    return seconds, kilobytes / 1024
+
+
+def users_environment() -> dict[str, str]:
+    """An installed package has its bytecode, so a checkout must be allowed to keep it too."""
+    return {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """What a user waits for: reading, whole commands and first runs; and how time and memory grow."""
 
 import ctypes
-import os
 import statistics
 import subprocess
 import sys
@@ -16,7 +15,7 @@ import numpy as np
 
 import netdsl
 from benchmarks import peers
-from benchmarks.measuring import apart, command, feasible_instance, instance_file, timed, timed_solve
+from benchmarks.measuring import apart, command, feasible_instance, instance_file, timed, timed_solve, users_environment
 from benchmarks.page import print_table
 
 Rows = Iterator[list[Any]]
@@ -68,17 +67,13 @@ def memory(seed: int) -> None:
             ("power", 50_000, 1e-8),
         ]
         for family, size, tolerance in runs:
-            used = apart(_feasible_seed, family, size, seed)
+            used = feasible_instance(family, size, seed)[1]
             with instance_file(family, size, used) as path:
                 words = sys.executable, "-m", "netdsl", "solve", path, "--tolerance", tolerance
                 seconds, megabytes = min(command(*words) for _ in range(3))
             yield [f"{family} {size}", f"{tolerance:g}", seconds, round(megabytes)]
 
     print_table("The whole command", ["instance", "tolerance", "seconds", "peak MB"], rows())
-
-
-def _feasible_seed(family: str, size: int, seed: int) -> int:
-    return feasible_instance(family, size, seed)[1]
 
 
 def first_runs(seed: int) -> None:
@@ -97,7 +92,7 @@ def first_runs(seed: int) -> None:
 
 
 def _run_with_cache(path: Path, method: str, cache: str, is_tiny: bool) -> tuple[float, str]:
-    environment = os.environ | {"NUMBA_CACHE_DIR": cache} | ({"NETDSL_KERNELS": "compiled"} if is_tiny else {})
+    environment = users_environment() | {"NUMBA_CACHE_DIR": cache} | ({"NETDSL_KERNELS": "compiled"} if is_tiny else {})
     words, began = [sys.executable, "-m", "netdsl", "solve", path, "--method", method], time.perf_counter()
     errors = subprocess.run(words, env=environment, capture_output=True, text=True, check=True).stderr
     return time.perf_counter() - began, errors
