@@ -4,6 +4,7 @@ import subprocess
 import sys
 import unicodedata
 
+import lark
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -12,6 +13,7 @@ import netdsl
 from helpers import EXAMPLES, assert_same_result, proved, refusal
 from mutations import SAMPLES, load_mutated, use
 from netdsl.formats.net import write_net
+from netdsl_grammar.caching import cached_parser
 from random_models import piecewise, texts
 from test_commodities import random_text
 from test_projects import random_project
@@ -243,3 +245,18 @@ def test_two_first_runs_share_one_cache_and_survive_its_damage(tmp_path):
     for path in tmp_path.rglob("*.nbc"):
         path.write_bytes(path.read_bytes()[:100])
     at_once()
+
+
+def test_kept_parser_tables_read_as_new_ones_do_even_if_damaged_or_unwritable(tmp_path):
+    def words(grammar, folder):
+        return cached_parser(grammar, lark.Transformer(), folder).parse("ab").children
+
+    grammar, folder = 'start: A B\nA: "a"\nB: "b"', tmp_path / "tables"
+    assert words(grammar, folder) == ["a", "b"]
+    [kept] = folder.iterdir()
+    written = kept.stat().st_mtime_ns
+    assert words(grammar, folder) == ["a", "b"] and kept.stat().st_mtime_ns == written
+    assert words('start: A\nA: "ab"', folder) == ["ab"]
+    kept.write_bytes(kept.read_bytes()[:200])
+    assert words(grammar, folder) == ["a", "b"]
+    assert words(grammar, kept / "under a file") == ["a", "b"]

@@ -9,6 +9,7 @@ from typing import Any
 from lark import Lark, Token, Transformer, UnexpectedInput, v_args
 
 from netdsl_grammar import syntax
+from netdsl_grammar.caching import cached_parser
 from netdsl_grammar.diagnostics import Source, Span
 from netdsl_grammar.mistakes import explain
 from netdsl_grammar.syntax import Attribute, Binding, Expression, Kind, Loop, Statement
@@ -30,7 +31,7 @@ def parse(source: Source) -> list[Statement]:
 @cache
 def lark_parser() -> Lark:
     grammar = Path(__file__).with_name("net.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", transformer=_TreeBuilder())
+    return cached_parser(grammar, _TreeBuilder())
 
 
 def _span(token: Token) -> Span:
