@@ -69,6 +69,41 @@ def test_the_basis_is_reused(tmp_path, family, method):
     assert proved(model, method=method, start=cold).statistics["pivots"] <= cold.statistics["pivots"] // 50
 
 
+@pytest.mark.parametrize("method", [None, "simplex", "two-sided"])
+@settings(max_examples=settings().max_examples // 2)
+@given(random=st.randoms(use_true_random=True))
+def test_warm_maximum_flows_match_cold_ones_along_random_changes(kernels, method, random):
+    model = netdsl.loads(random_models.source_to_sink(random, goal="flow"))
+    warm = proved(model, method=method)
+    while len(model.arcs):
+        arc = random.randrange(len(model.arcs))
+        capacity = max(model.arcs.lower[arc], 0) + random.choice([0, 1, 3.5, 8, 1 / 3, 1e15])
+        model = netdsl.change(model, **random.choice([{"remove": [arc]}, {"capacity": {arc: capacity}}]))
+        warm = proved(model, method=method, start=warm)
+        assert_same_result(warm, proved(model))
+
+
+@pytest.mark.parametrize("cost", [0, 2])
+def test_a_maximum_flow_is_mended_not_found_again(cost):
+    routes = "".join(f"arc s -> a{n} capacity {n} cost {cost} arc a{n} -> t capacity 99\n" for n in range(1, 41))
+    model = netdsl.loads(routes + "maximize flow s -> t")
+    cold = proved(model)
+    changed = netdsl.change(model, remove=[("s", "a7")])
+    warm = proved(changed, start=cold)
+    assert warm.answer.amount == cold.answer.amount - 7 == 813
+    assert warm.statistics["searches"] <= 2
+    assert "global relabellings" not in warm.statistics
+    assert warm.model.arcs.upper[warm.cut.links].sum() == 813
+    assert proved(changed, method="push-relabel", start=cold).method.startswith("push-relabel")
+
+
+@pytest.mark.parametrize("method", ["simplex", "two-sided"])
+def test_a_start_may_have_flows_too_large_for_the_new_model(method):
+    model = netdsl.loads("param n = 1e30 node a supply n node b demand n arc a -> b cost 2")
+    smaller = netdsl.change(model, supply={"a": 10**15, "b": -(10**15)})
+    assert proved(smaller, method=method, start=proved(model, method=method)).objective == 2 * 10**15
+
+
 def test_a_start_may_come_from_any_model_or_backend():
     text = (EXAMPLES / "production.net").read_text()
     dearer = netdsl.loads(text, {"holding": 4})

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netdsl.backend import Options
 from netdsl.ir import Arcs, Model, ragged
 from netdsl.ir.numbers import Indices, Numbers
 from netdsl.reductions import Network
@@ -53,3 +54,19 @@ class Basis(NamedTuple):
             potential[node] = self.start.potential
             potential = potential[:-1]
         return Start(flow[:-1], parent_arc[:-1], self.start.order, potential)
+
+
+class Bases(NamedTuple):
+    """A goal from a source to a sink has two stages, and each resumes from its own basis."""
+
+    amount: Basis | None = None
+    least_cost: Basis | None = None
+
+    @classmethod
+    def of_start(cls, options: Options) -> Bases:
+        left = options.start.answer.basis if options.start else None
+        return left if isinstance(left, cls) else cls(least_cost=as_basis(left))
+
+
+def as_basis(left: object) -> Basis | None:
+    return left if isinstance(left, Basis) else None

@@ -7,6 +7,7 @@ from dataclasses import replace
 from netdsl.backend import Answer, Options
 from netdsl.ir import Model
 from netdsl_native.alpha import largest_alpha_flow, safest_flow
+from netdsl_native.basis import Bases, as_basis
 from netdsl_native.least_cost import least_cost
 from netdsl_native.maximum_flow import maximum_flow
 
@@ -17,7 +18,7 @@ def meet_goal(model: Model, options: Options) -> Answer:
     if goal.has_share:
         answer = (safest_flow if goal.alpha is None else largest_alpha_flow)(costless, first_options)
     else:
-        answer = maximum_flow(costless, first_options)
+        answer = maximum_flow(costless, first_options, Bases.of_start(options).amount)
     if answer.status != "optimal" or not has_costs:
         return answer
 
@@ -28,11 +29,13 @@ def meet_goal(model: Model, options: Options) -> Answer:
     routing = least_cost(model.limited_to(limit).closed(answer.amount, answer.amount), options)
     if routing.flow is None:
         return replace(answer, status="feasible")
+    bases = answer.basis if isinstance(answer.basis, Bases) else Bases()
     return replace(
         routing,
         method=routing.method if routing.method == answer.method else f"{answer.method}, then {routing.method}",
         flow=routing.flow[:-1],
         amount=answer.amount,
         barrier=answer.barrier,
+        basis=bases._replace(least_cost=as_basis(routing.basis)),
         statistics={**answer.statistics, **routing.statistics},
     )

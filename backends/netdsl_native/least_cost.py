@@ -10,7 +10,7 @@ from netdsl.backend import Answer, Options
 from netdsl.ir import Model
 from netdsl.reductions import Flattening, Network
 from netdsl_native import CONVEX_METHODS, PRICING_RULES
-from netdsl_native.basis import Basis, Start
+from netdsl_native.basis import Bases, Basis, Start
 from netdsl_native.kernels import Runner
 from netdsl_native.simplex.linear import linear_simplex
 from netdsl_native.whole.attempts import attempts
@@ -21,11 +21,11 @@ def least_cost(model: Model, options: Options) -> Answer:
     return options.first_proved(model, offers(model, options))
 
 
-def offers(model: Model, options: Options) -> Iterator[Answer]:
+def offers(model: Model, options: Options, basis: Basis | None = None) -> Iterator[Answer]:
     flattening = Flattening(model)
     network = flattening.network
-    basis = options.start.answer.basis if options.start else None
-    start = basis.carried_to(model, network) if isinstance(basis, Basis) else None
+    basis = basis or Bases.of_start(options).least_cost
+    start = basis.carried_to(model, network) if basis else None
 
     def restored(answer: Answer) -> Answer:
         kept = Basis(model.nodes.names, network.arcs, answer.basis) if isinstance(answer.basis, Start) else None
@@ -61,6 +61,10 @@ def straight_attempts(model: Model, network: Network, start: Start | None, optio
         from netdsl_native.paths.push_relabel import push_relabel
 
         engine = partial(push_relabel, back=len(model.links) - 1)
+        if start is not None:
+            from netdsl_native.paths.two_sided import repaired_or_afresh
+
+            engine = partial(repaired_or_afresh, afresh=engine)
     elif method != "expanded" and len(arcs.segments):
         from netdsl_native.segments.piecewise import piecewise_simplex
 

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 from netdsl.backend import Answer, Options
 from netdsl.ir import Model
 from netdsl.ir.numbers import plain
 from netdsl_native import STRAIGHT_METHODS
+from netdsl_native.basis import Bases, Basis, as_basis
 from netdsl_native.least_cost import offers
 
 
-def maximum_flow(model: Model, options: Options) -> Answer:
+def maximum_flow(model: Model, options: Options, basis: Basis | None = None) -> Answer:
     """The model has no costs and no share. The circulation's potentials mark the minimum cut."""
     is_forced = model.forces_flow
+    if options.method == "push-relabel":
+        basis = None  # Only another method could resume from it.
     if options.method not in STRAIGHT_METHODS:
         options = replace(options, method="simplex" if is_forced else "push-relabel")
 
@@ -22,7 +26,13 @@ def maximum_flow(model: Model, options: Options) -> Answer:
         if answer.flow is None:
             return answer
         flow, amount = answer.flow[:-1], plain(answer.flow[-1])
-        return replace(answer, flow=flow, amount=amount, prices=None, barrier=answer.prices, basis=None)
+        kept = Bases(amount=as_basis(answer.basis))
+        return replace(answer, flow=flow, amount=amount, prices=None, barrier=answer.prices, basis=kept)
+
+    def warm_then_cold(circulation: Model) -> Iterator[Answer]:
+        if basis is not None:
+            yield from offers(circulation, options, basis)
+        yield from offers(circulation, options)
 
     circulation = model.closed(-math.inf if is_forced else 0, math.inf, -1)
-    return options.first_proved(model, map(opened, offers(circulation, options)))
+    return options.first_proved(model, map(opened, warm_then_cold(circulation)))

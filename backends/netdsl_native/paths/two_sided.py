@@ -18,7 +18,7 @@ from netdsl_native.kernels import Array, Runner, kernel
 from netdsl_native.paths.open_ways import OpenWays, depth_to_reach
 from netdsl_native.paths.two_sided_search import HIGHEST_POTENTIAL, SEARCHES, WORK, Searches, search_from_each
 from netdsl_native.simplex.linear import linear_simplex
-from netdsl_native.whole.integers import Outcome
+from netdsl_native.whole.integers import Engine, Outcome
 from netdsl_native.whole.plain import PlainArcs
 
 _MOST_ARCS_PER_NODE = 64
@@ -33,6 +33,13 @@ def two_sided_paths(network: Network, start: Start | None, run: Runner, is_trial
     basis = start if start is not None and start.potential is None else None
     outcome = None if is_trial and (is_dense or basis) else _by_paths(PlainArcs(network), start, run, is_trial)
     return outcome or linear_simplex(network, basis, run)._replace(method="simplex")
+
+
+def repaired_or_afresh(network: Network, start: Start | None, run: Runner, afresh: Engine) -> Outcome:
+    """Mends a start that has potentials by paths, unless they would be slow."""
+    has_potentials = start is not None and start.potential is not None
+    outcome = _by_paths(PlainArcs(network), start, run, is_trial=True) if has_potentials else None
+    return outcome or afresh(network, None, run)
 
 
 def _by_paths(arcs: PlainArcs, start: Start | None, run: Runner, is_trial: bool) -> Outcome | None:

@@ -19,6 +19,8 @@ from netdsl_native.paths.residual import blocked_sides
 from netdsl_native.whole.integers import Engine, Integers, Outcome, volume
 from netdsl_native.whole.scaling import Scaling, scalings, within_range
 
+_WITHOUT_FOREST = ("two-sided", "push-relabel")
+
 
 def attempts(network: Network, engine: Engine, method: str, start: Start | None, run: Runner) -> Iterator[Answer]:
     """Each answer's `basis` is a Start. Whoever finds an answer proved stops asking for more."""
@@ -27,7 +29,9 @@ def attempts(network: Network, engine: Engine, method: str, start: Start | None,
     for scaling in scalings(network, run.is_large):
         whole = scaling.apply(network)
         if start is not None and not scaling.amounts.is_identity:
-            start = start._replace(flow=scaling.amounts.units(start.flow))
+            units = scaling.amounts.units(start.flow)
+            # A flow above the grid's ceiling comes back infinite, and any other serves as a start.
+            start = start._replace(flow=np.where(np.abs(units) == np.inf, 0, units))
         if start is not None and start.potential is not None:
             start = start._replace(potential=scaling.costs.units(start.potential))
         outcome = engine(whole, start, run)
@@ -35,11 +39,12 @@ def attempts(network: Network, engine: Engine, method: str, start: Start | None,
         if (ray := outcome.ray) is not None:
             # An endless cycle makes the model unbounded only if it has a flow at all.
             outcome = engine(whole.without_costs(), None, run)
-        potential = scaling.costs.values(outcome.potential) if outcome.method == "two-sided" else None
+        method_used = outcome.method or method
+        potential = scaling.costs.values(outcome.potential) if method_used in _WITHOUT_FOREST else None
         start = Start(scaling.amounts.values(outcome.flow), outcome.parent_arc, potential=potential)
-        answer = Answer("stopped", outcome.method or method, statistics=dict(statistics), basis=start)
+        answer = Answer("stopped", method_used, statistics=dict(statistics), basis=start)
         yield from _readings(network, whole, scaling, outcome._replace(ray=ray), answer, run)
-        if potential is not None:
+        if method_used == "two-sided":
             return  # A finer grid would start without a basis, in Python's integers.
 
 

@@ -50,7 +50,7 @@ class Integers(NamedTuple):
         return Integers(np.int64 if fits else object, 16 * int(amounts) + 16, 2 * int(path_cost) + 1)
 
     def of(self, values: Numbers) -> Array:
-        """A new array, with infinity as `endless`."""
+        """A new array, with `endless` for whatever lies beyond it: infinity, or a huge flow of a start."""
         if self.dtype is object:
             return np.clip(as_exact(values), -self.endless, self.endless)
         if values.strides == (0,) and len(values) > 1:
@@ -58,11 +58,9 @@ class Integers(NamedTuple):
         if self.endless < EXACT_IN_FLOAT and values.dtype != object:
             whole = np.empty(len(values), np.int64)
             return np.clip(values, -self.endless, self.endless, out=whole, casting="unsafe")
-        with np.errstate(invalid="ignore"):
-            infinite = np.isinf(values) if values.dtype != object else np.abs(values) == np.inf
-            whole = (np.where(infinite, 0, values) if values.dtype == object else values).astype(np.int64)
-        if infinite.any():
-            whole[infinite] = np.where(values[infinite] > 0, self.endless, -self.endless)
+        beyond = np.abs(values) > self.endless
+        whole = np.where(beyond, 0, values).astype(np.int64)
+        whole[beyond] = np.where(values[beyond] > 0, self.endless, -self.endless)
         return whole
 
     def costs(self, values: Numbers) -> Array:
