@@ -52,7 +52,10 @@ def straight_attempts(model: Model, network: Network, start: Start | None, optio
 
         engine = partial(linear_simplex, rule=partial(apply_rule, method), crash=False)
     elif method == "two-sided" or (options.method is None and _may_suit_paths(network, start, run)):
-        return _paths_then_simplex(network, start, run)
+        from netdsl_native.paths.two_sided import two_sided_paths
+
+        paths = partial(two_sided_paths, is_trial=options.method is None)
+        return _paths_then(network, paths, linear_simplex, "simplex", start, run)
     elif method == "primal-dual":
         from netdsl_native.paths.primal_dual import primal_dual
 
@@ -64,7 +67,7 @@ def straight_attempts(model: Model, network: Network, start: Start | None, optio
         if start is not None:
             from netdsl_native.paths.two_sided import repaired_or_afresh
 
-            engine = partial(repaired_or_afresh, afresh=engine)
+            return _paths_then(network, partial(repaired_or_afresh, afresh=engine), engine, method, start, run)
     elif method != "expanded" and len(arcs.segments):
         from netdsl_native.segments.piecewise import piecewise_simplex
 
@@ -77,10 +80,11 @@ def _may_suit_paths(network: Network, start: Start | None, run: Runner) -> bool:
     return run.is_large and not len(network.arcs.segments) and (start is None or start.potential is not None)
 
 
-def _paths_then_simplex(network: Network, start: Start | None, run: Runner) -> Iterator[Answer]:
-    from netdsl_native.paths.two_sided import two_sided_paths
-
-    for answer in attempts(network, partial(two_sided_paths, is_trial=run.options.method is None), "", start, run):
+def _paths_then(
+    network: Network, paths: Engine, fallback: Engine, method: str, start: Start | None, run: Runner
+) -> Iterator[Answer]:
+    """Paths try one grid only. If their answer is not proved, `fallback`, which is named `method`, starts afresh."""
+    for answer in attempts(network, paths, method, start, run):
         yield answer
     if answer.method == "two-sided":
-        yield from attempts(network, linear_simplex, "simplex", None, run)
+        yield from attempts(network, fallback, method, None, run)

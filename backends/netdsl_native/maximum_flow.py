@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 from netdsl.backend import Answer, Options
@@ -29,10 +28,5 @@ def maximum_flow(model: Model, options: Options, basis: Basis | None = None) -> 
         kept = Bases(amount=as_basis(answer.basis))
         return replace(answer, flow=flow, amount=amount, prices=None, barrier=answer.prices, basis=kept)
 
-    def warm_then_cold(circulation: Model) -> Iterator[Answer]:
-        if basis is not None:
-            yield from offers(circulation, options, basis)
-        yield from offers(circulation, options)
-
     circulation = model.closed(-math.inf if is_forced else 0, math.inf, -1)
-    return options.first_proved(model, map(opened, warm_then_cold(circulation)))
+    return options.first_proved(model, map(opened, offers(circulation, options, basis)))
