@@ -46,7 +46,7 @@ def generated() -> dict[Path, str]:
     grammar = ROOT / "grammar/netdsl.tmLanguage.json"
     return {grammar: highlighting(grammar.read_text("utf-8"))} | {
         page: _MARKED.sub(lambda marker: f"{marker[1]}{table(marker[2])}\n", page.read_text("utf-8"))
-        for page in (ROOT / "docs").glob("*.md")
+        for page in (ROOT / "docs").rglob("*.md")
     }
 
 

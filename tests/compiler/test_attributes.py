@@ -54,7 +54,7 @@ def test_generated_files_are_up_to_date():
 
 
 def test_every_attribute_is_in_a_table_of_the_manual():
-    manual = "".join(page.read_text("utf-8") for page in (ROOT / "docs").glob("*.md"))
+    manual = "".join(page.read_text("utf-8") for page in (ROOT / "docs").rglob("*.md"))
     for attribute in (attribute for own in ATTRIBUTES.values() for attribute in own.values()):
         assert f"| `{attribute.usage}` | {attribute.help} |" in manual
 

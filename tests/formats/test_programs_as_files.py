@@ -207,7 +207,7 @@ def test_what_a_file_changes_is_said(tmp_path, text, suffix, note):
 
 
 def test_the_file_in_the_manual(tmp_path):
-    page = (ROOT / "docs/command-line.md").read_text("utf-8")
+    page = (ROOT / "docs/reference/command-line.md").read_text("utf-8")
     text, shown = re.search(r"(?s)For `([^`]*)`, the LP file is:\s*```text\n(.*?)```", page).groups()
     netdsl.save(netdsl.loads(text), tmp_path / "m.lp")
     assert (tmp_path / "m.lp").read_text() == shown

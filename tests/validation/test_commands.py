@@ -37,7 +37,10 @@ def road(cli, monkeypatch):
 
 
 def test_the_manual_leads_from_the_bug_to_three_arcs_and_to_the_fix(cli, road):
-    page, source = (ROOT / "docs/validation.md").read_text("utf-8"), (EXAMPLES / "validation/mysolver.py").read_text()
+    page, source = (
+        (ROOT / "docs/reference/validation.md").read_text("utf-8"),
+        (EXAMPLES / "validation/mysolver.py").read_text(),
+    )
     assert re.search(r"```py\n(.*?)```", page, re.DOTALL)[1] in source
     Path("mysolver.py").write_text(source)
     command, printed = re.search(r"```console\n\$ netdsl (.*?)\n(.*?)```", page, re.DOTALL).groups()

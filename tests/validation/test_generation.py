@@ -90,6 +90,6 @@ def test_a_wider_model_shrinks(feature):
 
 
 def test_the_manual_lists_the_features_and_shapes():
-    page = (ROOT / "docs/validation.md").read_text("utf-8")
+    page = (ROOT / "docs/reference/validation.md").read_text("utf-8")
     for name, help in [(row.name, row.help) for row in FEATURES] + [(name, own.help) for name, own in SHAPES.items()]:
         assert f"| `{name.replace(' ', '-')}` | {help} |" in page

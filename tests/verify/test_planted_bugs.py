@@ -171,7 +171,7 @@ def test_a_doubled_derivative_of_exp_is_caught(monkeypatch, method):
     assert_caught(EXPONENTIAL, method, lambda: monkeypatch.setitem(formula._OUTER_DERIVATIVES, "exp", doubled))
 
 
-# What docs/certificates.md says is shared: arithmetic, and code that only the verifier and the reports use.
+# What docs/explanation/certificates.md says is shared: arithmetic, and code that only the verifier and the reports use.
 SHARED_MODULES = {"numbers", "ragged", "quadrature", "graph", "routes", "power"}
 # Names, the meaning of `inflow` and its like, and whether requirements are lags, are not evidence.
 NAMING = {"side_on_links", "lags", "link_name", "commodity_name", "name", "__str__", "captions"}

@@ -17,7 +17,7 @@ MAXIMUM = "arc a -> b capacity 2  arc b -> c capacity 1.5  maximize flow a -> c"
 
 
 def test_the_manual_lists_the_rows():
-    page = (EXAMPLES.parent / "docs" / "methods.md").read_text(encoding="utf-8")
+    page = (EXAMPLES.parent / "docs/explanation/methods.md").read_text(encoding="utf-8")
     table = page[page.index("| `--method` |") :].split("\n\n")[0].splitlines()[2:]
     assert table == [f"| `{row.name}` | {row.family.subject} | {row.help} |" for row in METHODS]
 
