@@ -11,7 +11,7 @@ import numpy as np
 
 from netdsl.ir.numbers import Floats
 from netdsl.report.drawing.frame import Drawing, Key
-from netdsl.report.drawing.scene import BLUE, GREY, PALE, SLATE, Box, Line, Shape, Text, figure, legible, segment
+from netdsl.report.drawing.scene import BLUE, GREY, PALE, SLATE, About, Box, Line, Shape, Text, figure, legible, segment
 
 MOST_BARS = 60
 _WIDTH, _ROW, _MOST_DOTS, _MOST_PANELS, _MOST_KEYS = 620, 20, 200, 12, 8
@@ -114,13 +114,16 @@ def _curve(x_name: str, x: Floats, y: Floats, across: Axis, up: Axis, colour: st
     yield from (Text(gap, bottom - 6, "×", 14, "middle", SLATE) for gap in np.unique(points[~is_known, 0].round()))
 
 
-def bars(names: Sequence[str], values: Floats, top: float = 0) -> Iterator[Shape]:
+def bars(names: Sequence[str], values: Floats, top: float = 0, abouts: Sequence[About] = ()) -> Iterator[Shape]:
     """They lie on their sides, which leaves room for the names."""
     axis, bottom = Axis.over(np.append(values, 0), 0, _WIDTH - 120), top + _ROW * len(names)
     yield from axis.across(top, bottom)
     yield segment(zero := axis.at(0), top, zero, bottom, GREY)
     for row, (name, value) in enumerate(zip(names, values.tolist())):
         y, end = top + _ROW * (row + 0.5), axis.at(value) if math.isfinite(value) else zero
-        yield Text(-10, y, legible(name, 32), 12, "end")
-        yield Box((zero + end) / 2, y, abs(end - zero), _ROW - 6, BLUE, tip=f"{name}: {value:.10g}")
-        yield Text(max(zero, end) + 5, y, "no value" if math.isnan(value) else figure(value), 11, colour=SLATE)
+        about = abouts[row] if abouts else None
+        yield Text(-10, y, legible(name, 32), 12, "end", about=about)
+        yield Box((zero + end) / 2, y, abs(end - zero), _ROW - 6, BLUE, tip=f"{name}: {value:.10g}", about=about)
+        yield Text(
+            max(zero, end) + 5, y, "no value" if math.isnan(value) else figure(value), 11, colour=SLATE, about=about
+        )

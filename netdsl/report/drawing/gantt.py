@@ -57,9 +57,21 @@ def draw_gantt(project: Project, solution: Solution, most_rows: int) -> Drawing:
         name, kind = project.name(task), kinds[1 if slack[task] else 0]
         tip = f"{legible(name, 150)}: {start[task]:.6g} to {finish[task]:.6g}, slack {slack[task]:.6g}"
         if slack[task]:
-            drawing.shapes.append(Box((right[task] + latest[task]) / 2, y, latest[task] - right[task], 4, SKY, tip=tip))
+            drawing.shapes.append(
+                Box(
+                    (right[task] + latest[task]) / 2,
+                    y,
+                    latest[task] - right[task],
+                    4,
+                    SKY,
+                    tip=tip,
+                    about=("task", task),
+                )
+            )
         width = max(right[task] - left[task], 2)
-        drawing.shapes.append(Box((left[task] + right[task]) / 2, y, width, 0.64 * pitch, kind.colour, None, 2, tip))
+        drawing.shapes.append(
+            Box((left[task] + right[task]) / 2, y, width, 0.64 * pitch, kind.colour, None, 2, tip, ("task", task))
+        )
     if lags and solution.schedule and (lines := _lag_lines(lags, project, left, right, middle, pitch)):
         drawing.shapes += lines
         drawing.legend.append(Key("lag", INK, "dashes", 1))
@@ -70,7 +82,11 @@ def draw_gantt(project: Project, solution: Solution, most_rows: int) -> Drawing:
             steps = [[turn, middle[earlier]], [turn, middle[later]], [left[later], middle[later]]]
             drawing.shapes.append(Line(np.array(steps), SLATE))
     for task, y in middle.items():
-        drawing.shapes.append(Text(-10, y, legible(project.name(task), 32), size, "end", INK, bool(is_on_path[task])))
+        drawing.shapes.append(
+            Text(
+                -10, y, legible(project.name(task), 32), size, "end", INK, bool(is_on_path[task]), about=("task", task)
+            )
+        )
     drawing.legend.append(Key("critical path (names in bold)", SLATE, width=1))
     drawing.legend += kinds if slack[rows].any() else kinds[:1]
     drawing.shapes += [segment(0, bottom, _WIDTH, bottom, PALE), Text(_WIDTH / 2, bottom + 32, "time", 12, "middle")]

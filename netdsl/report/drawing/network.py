@@ -55,7 +55,11 @@ def draw_network(meaning: Meaning, most_arcs: int) -> Drawing:
     # What matters most lies on top.
     rank = {arc: at for at, arc in enumerate(excerpt.arcs.tolist())}
     strokes = sorted(_routed(meaning, excerpt, boxes, strokes, is_map), key=lambda stroke: -rank[stroke.arc])
-    marks = [Line(s.points, YELLOW, s.width + _MARK_WIDTH / (1 + is_map)) for s in strokes if meaning.is_marked[s.arc]]
+    marks = [
+        Line(s.points, YELLOW, s.width + _MARK_WIDTH / (1 + is_map), about=("arc", s.arc))
+        for s in strokes
+        if meaning.is_marked[s.arc]
+    ]
     # A dot on every junction of a large map would hide the arcs.
     dots = [box for box in boxes.values() if len(boxes) <= _MOST_DOTS or box.fill != WHITE]
     drawing = Drawing([*marks, *_arcs(meaning, strokes, is_map), *dots, *names])
@@ -86,9 +90,11 @@ def _nodes(meaning: Meaning, excerpt: Excerpt, is_map: bool) -> tuple[dict[int, 
         name, amount, (x, y) = meaning.model.captions[node], meaning.node_label(node), excerpt.places[node]
         short, tip = legible(name, MOST_LETTERS), f"{legible(name, 200)} {amount}".rstrip()
         width = max(text_width(short, 12) + 16, text_width(amount, 10) + 14, 28)
-        boxes[node] = Box(x, y, width, 36 if amount else 28, meaning.node_key(node).colour, SLATE, 12, tip)
-        texts.append(Text(x, y - 6 * bool(amount), short, 12, "middle"))
-        texts += [Text(x, y + 8, amount, 10, "middle")] * bool(amount)
+        boxes[node] = Box(
+            x, y, width, 36 if amount else 28, meaning.node_key(node).colour, SLATE, 12, tip, ("node", node)
+        )
+        texts.append(Text(x, y - 6 * bool(amount), short, 12, "middle", about=("node", node)))
+        texts += [Text(x, y + 8, amount, 10, "middle", about=("node", node))] * bool(amount)
     if is_few:
         places, sizes = excerpt.places[excerpt.nodes], np.array([(box.width, box.height) for box in boxes.values()])
         if (np.abs(places[:, None] - places) < (sizes[:, None] + sizes) / 2 + 12).all(axis=2).sum() == len(boxes):
@@ -141,11 +147,11 @@ def _arcs(meaning: Meaning, strokes: list[_Stroke], is_map: bool) -> list[Shape]
         if is_map and np.hypot(*(points[-1] - points[0])) > 16 and has_arrow:
             middle, side = points.mean(axis=0), curves.right_of(points[-1] - points[0]) * (width / 2 + 1.8)
             tip = middle + 2 * side[::-1] * [1, -1]
-            arrows.append(Polygon(np.array([tip, middle + side, middle - side]), key.colour))
+            arrows.append(Polygon(np.array([tip, middle + side, middle - side]), key.colour, ("arc", arc)))
         elif not is_map and has_arrow:
             points, arrow = curves.with_arrow(points, width, key.colour)
-            arrows.append(arrow)
-        lines.append(Line(points, key.colour, width, key.sample == "dashes", meaning.arc_tip(arc)))
+            arrows.append(arrow._replace(about=("arc", arc)))
+        lines.append(Line(points, key.colour, width, key.sample == "dashes", meaning.arc_tip(arc), ("arc", arc)))
     return lines + arrows
 
 
@@ -161,7 +167,7 @@ def _add_labels(
         by_arc = {arc: stroke for arc, stroke in by_arc.items() if meaning.is_marked[arc]}
     for arc, stroke in by_arc.items():
         width = stroke.width + _MARK_WIDTH * meaning.is_marked[arc]
-        labels.along_line(meaning.arc_label(arc), stroke.points, width, 1 if stroke.bow > 0 else -1)
+        labels.along_line(meaning.arc_label(arc), ("arc", arc), stroke.points, width, 1 if stroke.bow > 0 else -1)
     drawing.shapes += labels.texts
     drawing.notes += [meaning.how_to_read] * bool(by_arc)
     drawing.notes += [f"Labels left out for lack of room: {labels.left_out}."] * bool(labels.left_out)

@@ -19,6 +19,9 @@ INK, SLATE, GREY, PALE, WHITE = "#1c2128", "#57606a", "#a3abb4", "#e6e9ed", "#ff
 # What XML forbids, and what would reorder the text around a name.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
+# What a shape stands for, by its position in the model. A task counts among all of a project's tasks and events.
+About = tuple[Literal["arc", "node", "task", "variable"], int]
+
 
 class Line(NamedTuple):
     points: Floats
@@ -26,11 +29,13 @@ class Line(NamedTuple):
     width: float = 1
     is_dashed: bool = False
     tip: str = ""
+    about: About | None = None
 
 
 class Polygon(NamedTuple):
     points: Floats
     fill: str
+    about: About | None = None
 
 
 class Box(NamedTuple):
@@ -44,6 +49,7 @@ class Box(NamedTuple):
     outline: str | None = None
     radius: float = 0
     tip: str = ""
+    about: About | None = None
 
 
 class Text(NamedTuple):
@@ -57,6 +63,7 @@ class Text(NamedTuple):
     colour: str = INK
     is_bold: bool = False
     has_halo: bool = False
+    about: About | None = None
 
     @property
     def baseline(self) -> float:

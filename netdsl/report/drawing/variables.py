@@ -20,7 +20,9 @@ def draw_variables(side: SideConstraints, solution: Solution) -> Drawing:
         return _listing(side, side_constraints.conflict(solution))
     shown = np.sort(np.argsort(-np.abs(found.values), kind="stable")[:MOST_BARS])
     notes = [f"These are the {len(shown)} largest of {len(names):,} variables."] if len(shown) < len(names) else []
-    shapes = list(bars([names[at] for at in shown], found.values[shown]))
+    shapes = list(
+        bars([names[at] for at in shown], found.values[shown], abouts=[("variable", at) for at in shown.tolist()])
+    )
     return Drawing(shapes, [Key("value of the variable", BLUE, "bar")], notes)
 
 
@@ -36,7 +38,7 @@ def _listing(side: SideConstraints, conflict: list[int]) -> Drawing:
         y = 20 * at + 10 * (at >= first_row)
         if conflict and at >= first_row:
             drawing.shapes.append(Box(274, y, 560, 18, YELLOW))
-        drawing.shapes.append(Text(0, y, legible(line, 80)))
+        drawing.shapes.append(Text(0, y, legible(line, 80), about=("variable", at) if at < first_row else None))
     drawing.legend += [Key("requirements that cannot all hold", YELLOW, "bar")] if conflict else []
     if left_out := len(variables.names) + len(rows) - len(lines):
         drawing.notes.append(f"{left_out:,} more variables and requirements are left out.")
