@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from netdsl.ir import Model, Solution
-from netdsl.report.as_html import page_lines
 from netdsl.report.document import Report
 from netdsl.report.drawing import drawing_of
 from netdsl.report.drawing.charts import chart
@@ -17,6 +16,7 @@ from netdsl.report.drawing.png import matplotlib, png_bytes
 from netdsl.report.drawing.scene import legible
 from netdsl.report.drawing.svg import svg_lines
 from netdsl.report.families import report_on
+from netdsl.report.page import page_lines
 from netdsl.support.files import write_bytes, write_lines
 from netdsl_grammar import NetError
 
