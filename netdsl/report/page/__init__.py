@@ -8,14 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from netdsl.ir import Model, Solution
 from netdsl.ir.numbers import as_floats, plain
 from netdsl.report.document import Facts, Table, heading_of
 from netdsl.report.drawing import drawing_of
 from netdsl.report.drawing.frame import framed
 from netdsl.report.drawing.scene import legible
 from netdsl.report.drawing.svg import svg_lines
-from netdsl.report.families import report_on
 from netdsl.report.families.flows import FlowReport
 
 _PAGE_ROWS = 1000
