@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple
 
 from netdsl.editor.facts import Facts, attributes_of, columns_at, names_of
-from netdsl.editor.outline import ARROWS, DEFINING, NUMBER, WORD, Sketch, outline, token_at
 from netdsl_grammar import vocabulary
 from netdsl_grammar.attributes import ATTRIBUTES
+from netdsl_grammar.outline import ARROWS, DEFINING, NUMBER, WORD, Sketch, outline, token_at
 from netdsl_grammar.typography import quoted
 
 Kind = Literal["keyword", "attribute", "function", "value", "column", "name"]

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from netdsl.editor.facts import Facts, columns_at, plain_names
-from netdsl.editor.outline import Sketch, Token, outline, token_at
 from netdsl_grammar import Span
 from netdsl_grammar.alignment import rows_of
+from netdsl_grammar.outline import Sketch, Token, outline, token_at
 
 
 def definition(text: str, offset: int, facts: Facts) -> Span | None:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from netdsl.editor.outline import ARROWS, Sketch, Token
 from netdsl_grammar.alignment import rows_of
 from netdsl_grammar.attributes import ATTRIBUTES, facts_about
+from netdsl_grammar.outline import ARROWS, Sketch, Token
 
 _NAMED_FIRST = {"node": "node", "bus": "node", "generator": "node", "task": "task", "commodity": "commodity"}
 

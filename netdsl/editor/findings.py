@@ -10,10 +10,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from netdsl.editor.outline import Token, outline
 from netdsl.support.files import read_source
 from netdsl.support.limits import LIMITS, how_to_raise
 from netdsl_grammar import Diagnostic, NetError, Source, Span
+from netdsl_grammar.outline import Token, outline
 
 EDITING_LIMITS = {"rows": 1_000_000, "segments": 1_000_000}
 UNCHECKED_HINT = "netdsl check reads the whole model"

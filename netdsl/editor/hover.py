@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from netdsl.editor.facts import Facts, attributes_of, columns_at, columns_of
-from netdsl.editor.outline import ARROWS, Sketch, outline, token_at
 from netdsl_grammar import Span, vocabulary
+from netdsl_grammar.outline import ARROWS, Sketch, outline, token_at
 
 _LONGEST_DEFINITION = 400
 

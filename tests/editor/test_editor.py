@@ -16,9 +16,9 @@ from netdsl.editor.completion import complete
 from netdsl.editor.definition import definition
 from netdsl.editor.facts import Facts
 from netdsl.editor.hover import explain
-from netdsl.editor.outline import outline
 from netdsl_grammar import NetError, Source, parse, vocabulary
 from netdsl_grammar.attributes import ATTRIBUTES, FLAGS
+from netdsl_grammar.outline import outline
 from netdsl_grammar.parser import lark_parser
 from tests.helpers import EXAMPLES, ROOT
 

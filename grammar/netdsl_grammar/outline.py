@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from netdsl_grammar import Source
-from netdsl_grammar.attributes import FLAGS
+from netdsl_grammar.attributes import ATTRIBUTES, FLAGS
+from netdsl_grammar.diagnostics import Source
 from netdsl_grammar.typography import SPELLINGS, straightened
-from netdsl_grammar.vocabulary import CONNECTIVES, STATEMENTS
+from netdsl_grammar.vocabulary import CONNECTIVES, QUANTITIES, RESULTS, STATEMENTS, WORDS
 
 WORD = re.compile(r"[^\W\d](?:\w|[^\x00-\u02ff\u1680\u2000-\u200b\u200e-\u3098\ufe30-\uffff])*")
 NUMBER = re.compile(r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
@@ -22,6 +22,8 @@ _NAME_AHEAD = re.compile(r'[ \t]+[\w"]')
 _CALL_AHEAD = re.compile(r"\s*\(")
 DEFINING = ("param", "set", "table", "var")
 ARROWS = ("->", "<->")
+# The functions whose arguments are names.
+NAMING = (*QUANTITIES, *RESULTS)
 
 Role = Literal["statement", "attribute", "connective", "function", "column", "word", "number", "text", "table", "mark"]
 
@@ -88,6 +90,24 @@ class Sketch:
 
     def text_before(self, at: int) -> str:
         return SPELLINGS.get(self.tokens[at - 1].text, self.tokens[at - 1].text.lower()) if at else ""
+
+    def text_after(self, at: int) -> str:
+        return self.text_before(at + 2) if at + 1 < len(self.tokens) else ""
+
+    def kind_at(self, at: int) -> str | None:
+        """The kind of the attribute whose value this is part of."""
+        attribute = ATTRIBUTES.get(self.keyword, {}).get(self.tokens[at].attribute)
+        return attribute.kind if attribute else None
+
+    def is_built_in(self, at: int) -> bool:
+        """Whether the language gives the word a meaning here, as it does to `inf`, `x` and `objective`."""
+        token = self.tokens[at]
+        if self.text_before(at) in ARROWS or self.text_after(at) in (*ARROWS, ":", "[", "."):
+            return False
+        if token.text == "x":
+            return self.kind_at(at) == "formula"
+        is_total = token.text.lower() in WORDS.get(self.keyword, ()) and token.inside not in NAMING
+        return is_total or token.text.lower() == "inf"
 
 
 def outline(text: str) -> list[Sketch]:
