@@ -8,8 +8,10 @@ from __future__ import annotations
 
 import json
 import re
+import sys
 from pathlib import Path
 
+from docs import pages
 from netdsl_grammar.attributes import ATTRIBUTES, facts_about
 from netdsl_grammar.vocabulary import CONNECTIVES, FUNCTIONS, STATEMENTS
 
@@ -53,3 +55,5 @@ def generated() -> dict[Path, str]:
 if __name__ == "__main__":
     for path, text in generated().items():
         path.write_text(text, "utf-8", newline="\n")
+    for page in map(Path, sys.argv[1:]):
+        page.write_text(pages.refreshed(page.resolve()), "utf-8", newline="\n")

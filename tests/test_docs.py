@@ -3,31 +3,76 @@ import importlib
 import inspect
 import re
 
+import click
 import pytest
 
 import netdsl
+from docs import pages
 from netdsl import backend, conformance
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-def blocks(language):
-    pattern = re.compile(rf"```{language}\n(.*?)```", re.DOTALL)
-    return [pytest.param(block, id=page.stem) for page in PAGES for block in pattern.findall(page.read_text("utf-8"))]
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_the_examples_of_a_page_do_what_it_says(page):
+    pages.check(page)
 
 
-@pytest.mark.parametrize("text", blocks("net"))
-def test_models_in_the_docs_meet_their_expectations(text):
-    model = netdsl.loads(text)
-    assert model.expectations
-    assert netdsl.check(model).failures == ()
+SAMPLE = """
+```csv title="lanes.csv"
+cost
+3
+```
+```net title="plan.net"
+table lanes = "lanes.csv"
+node a supply 2  node b demand 2  arc a -> b capacity 4 cost l.cost for l in lanes
+```
+```console
+$ netdsl check plan.net --backend native
+...
+  backend  method   status   objective  gap  seconds  certificate
+  native   simplex  optimal          6    0   99.999  verified by ...
+...
+$ netdsl convert plan.net --to dimacs | grep '^p'
+p min 2 1
+$ netdsl check plan.net --json > report.json
+```
+```python
+import netdsl
+plan = netdsl.load("plan.net")
+```
+```pycon
+>>> netdsl.solve(plan).objective
+6
+```
+```sh
+netdsl solve big.net --summary  # not run
+```
+"""
 
 
-@pytest.mark.parametrize("code", blocks("python"))
-def test_python_in_the_docs_passes_its_assertions(code):
-    assert "assert" in code
-    exec(code, {})
+@pytest.mark.parametrize(
+    ("right", "wrong"),
+    [
+        ("6    0", "7    0"),
+        ("p min 2 1\n", ""),
+        ("\n6\n", "\n7\n"),
+        ("--summary", "--brief"),
+        ("--json > report.json", "--jason\n..."),
+        (' title="plan.net"', ""),
+        ("in lanes", "in lanes  expect objective == 7"),
+    ],
+)
+def test_a_wrong_example_is_caught(tmp_path, right, wrong):
+    (tmp_path / "page.md").write_text(SAMPLE.replace(right, wrong))
+    with pytest.raises((AssertionError, click.NoSuchOption)):
+        pages.check(tmp_path / "page.md")
+
+
+def test_stale_output_is_refreshed_and_stays_short(tmp_path):
+    (tmp_path / "page.md").write_text(SAMPLE.replace("p min 2 1", "p min 3 1"))
+    assert pages.refreshed(tmp_path / "page.md") == SAMPLE
 
 
 PUBLIC = [getattr(netdsl, name) for name in netdsl.__all__] + [conformance.run, backend.Backend]
@@ -74,12 +119,6 @@ def test_links_lead_somewhere(page):
 def test_the_help_leads_to_a_first_solved_model(cli, tmp_path):
     (tmp_path / "first.net").write_text("\n".join(re.findall(r"(?m)^ +((?:node|arc) [A-Z].*)", cli("--help")[1])))
     assert "verified" in cli("solve", "first.net")[1]
-
-
-def test_what_the_tutorial_says_of_its_first_model():
-    text = re.search(r"```net\n(.*?)```", (ROOT / "docs/tutorial.md").read_text("utf-8"), re.DOTALL)[1]
-    assert netdsl.sensitivity(netdsl.solve(netdsl.loads(text))).capacity_worth[0] == 3
-    assert netdsl.solve(netdsl.loads(text.replace("demand 35", "demand 75"))).cut.short == 20
 
 
 def test_every_benchmark_has_a_table_on_the_page():

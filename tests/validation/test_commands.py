@@ -13,7 +13,7 @@ import pytest
 import netdsl
 from netdsl.formats.solutions import read_dimacs_solution
 from netdsl_grammar import Source
-from tests.helpers import EXAMPLES, ROOT
+from tests.helpers import EXAMPLES
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="these solvers are shell scripts, or need fork")
 ROAD = "p min 2 1\nn 1 3\nn 2 -3\na 1 2 0 5 2\n"
@@ -36,15 +36,12 @@ def road(cli, monkeypatch):
     return run
 
 
-def test_the_manual_leads_from_the_bug_to_three_arcs_and_to_the_fix(cli, road):
-    page, source = (
-        (ROOT / "docs/reference/validation.md").read_text("utf-8"),
-        (EXAMPLES / "validation/mysolver.py").read_text(),
-    )
-    assert re.search(r"```py\n(.*?)```", page, re.DOTALL)[1] in source
+def test_the_example_leads_from_the_bug_to_three_arcs_and_to_the_fix(cli, road):
+    source = (EXAMPLES / "validation/mysolver.py").read_text()
     Path("mysolver.py").write_text(source)
-    command, printed = re.search(r"```console\n\$ netdsl (.*?)\n(.*?)```", page, re.DOTALL).groups()
-    assert cli(*shlex.split(command), "--shrink-time", 300)[:2] == (1, printed)
+    command = "validate --function mysolver.py:solve --without lower-bounds,negative-costs"
+    code, printed, _ = cli(*shlex.split(command), "--shrink-time", 300)
+    assert code == 1
     assert len(netdsl.load("counterexample.net").arcs) == 3
     assert cli("check", "counterexample.net", "--backend", "native")[0] == 0
     repeat = shlex.split(re.search(r"repeat +netdsl (.*)", printed)[1])

@@ -1,0 +1,56 @@
+"""Compares the output that a page shows with what a command printed.
+
+`...` stands for any lines, or for any part of one line. Timings, progress and the width of columns are not compared.
+"""
+
+from __future__ import annotations
+
+import difflib
+import re
+
+_PROGRESS = re.compile(r"compiling .*|\[\d+ s\] .*")
+_NUMBER = re.compile(r"\d[\d.]*(?:e-\d+)?")
+_TIMING = re.compile(r'\d[\d.]* (?:m?s|seconds)\b|(?<="seconds": )(?:\{[^}]*\}|[\d.e-]+)')
+_TIMED_COLUMN = re.compile(r"(?<=  )(?:seconds|ratio)(?=  |$)")
+
+
+def updated(shown: str, printed: str) -> str:
+    """The shown text if it is right. Otherwise the printed text, shortened in the same places if that can be done."""
+    lines = [line.rstrip() for line in printed.splitlines() if not _PROGRESS.fullmatch(line)]
+    gap = shown[len(shown.rstrip("\n")) + 1 :] if shown.strip() else shown
+    if _matches(shown.splitlines(), lines):
+        return shown
+    nearest = [
+        line if "..." in line else next(iter(difflib.get_close_matches(line, lines, 1)), line)
+        for line in shown.rstrip().splitlines()
+    ]
+    return "".join(f"{line}\n" for line in (nearest if _matches(nearest, lines) else lines)) + gap
+
+
+def difference(shown: str, actual: str) -> str:
+    return "".join(difflib.unified_diff(shown.splitlines(True), actual.splitlines(True), "shown", "printed"))
+
+
+def _matches(shown: list[str], printed: list[str]) -> bool:
+    pattern = "".join(
+        r"(?:.*\n)*?" if line == "..." else ".*".join(map(re.escape, line.split("..."))) + r"\n"
+        for line in _squeezed(_without_timings(shown))
+    )
+    return bool(re.fullmatch(pattern, "".join(f"{line}\n" for line in _squeezed(printed))))
+
+
+def _squeezed(lines: list[str]) -> list[str]:
+    return [re.sub("─+", "─", " ".join(line.split())) for line in lines if line.strip()]
+
+
+def _without_timings(lines: list[str]) -> list[str]:
+    """Timings have a unit, or stand after or under the word `seconds`."""
+    masked, columns = [], []
+    for line in lines:
+        columns = [heading.span() for heading in _TIMED_COLUMN.finditer(line)] or (columns if line.strip() else [])
+        for number in reversed(list(_NUMBER.finditer(line))):
+            is_under = any(start < number.end() and number.start() < end for start, end in columns)
+            if is_under or line.lstrip().startswith("seconds "):
+                line = f"{line[: number.start()]}...{line[number.end() :]}"
+        masked.append(_TIMING.sub("...", line))
+    return masked
