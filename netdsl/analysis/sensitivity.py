@@ -76,27 +76,38 @@ def sensitivity(solution: Solution, *, progress: Callable[[str], None] | None = 
     """
     require_type("solution", solution, Solution)
     model, answer = solution.model, solution.answer
+    if what := obstacle(solution):
+        raise NetError.saying(f"there is no sensitivity for {what}")
+    count, report = len(model.arcs), progress or (lambda _: None)
+    link_price, node_price = shadow_prices(solution, report)
+    flow, prices = as_floats(np.asarray(answer.flow)), answer.prices or Prices(np.zeros(len(model.nodes)))
+    if isinstance(model, FlowModel) and answer.amount is not None:
+        model, flow = model.closed(answer.amount, answer.amount), np.append(flow, answer.amount)
+    return Sensitivity(link_price[:count], node_price, *_Residual(model, flow, prices, report).cost_ranges(count))
+
+
+def shadow_prices(solution: Solution, progress: Callable[[str], None] = lambda _: None) -> tuple[Floats, Floats]:
+    """Of the capacities of all links and of all nodes, in a solution for which there is no `obstacle`."""
+    model, answer = solution.model, solution.answer
+    flow, prices = as_floats(np.asarray(answer.flow)), answer.prices or Prices(np.zeros(len(model.nodes)))
+    if isinstance(model, FlowModel) and answer.amount is not None:
+        model, flow = model.without_costs().closed(-np.inf, np.inf, -1), np.append(flow, answer.amount)
+        prices = answer.farkas_ray or prices
+    link_price, node_price = _Residual(model, flow, prices, progress).shadow_prices()
+    return link_price[: len(solution.model.links)], node_price
+
+
+def obstacle(solution: Solution) -> str | None:
+    """What this is, if shortest paths cannot price it."""
+    model = solution.model
     if not isinstance(model, FlowModel) or model.side:
-        raise NetError.saying(
-            f"there is no sensitivity for {model.beyond_plain_flow}; the solution itself has their prices"
-        )
+        return f"{model.beyond_plain_flow}; the solution itself has their prices"
     if model.arcs.has_gains:
-        raise NetError.saying("there is no sensitivity for gains; the solution itself has potentials and reduced costs")
-    if solution.status != "optimal" or answer.flow is None or model.needs_branching or model.goal.has_share:
-        what = "a MIP" if model.needs_branching else "an alpha-flow" if model.goal.has_share else None
-        raise NetError.saying(f"there is no sensitivity for {what or f'a model that is {solution.status}'}")
-    flow, count, report = as_floats(answer.flow), len(model.arcs), progress or (lambda _: None)
-    prices = answer.prices or Prices(np.zeros(len(model.nodes)))
-    if answer.amount is None:
-        for_costs = for_capacities = _Residual(model, flow, prices, report)
-    else:
-        flow = np.append(flow, answer.amount)
-        for_costs = _Residual(model.closed(answer.amount, answer.amount), flow, prices, report)
-        circulation = model.without_costs().closed(-np.inf, np.inf, -1)
-        for_capacities = _Residual(circulation, flow, answer.farkas_ray or prices, report)
-    arc_price, node_price = for_capacities.shadow_prices()
-    lowest, highest = for_costs.cost_ranges(count)
-    return Sensitivity(arc_price[:count], node_price, lowest, highest)
+        return "gains; the solution itself has potentials and reduced costs"
+    if model.needs_branching or model.goal.has_share:
+        return "a MIP" if model.needs_branching else "an alpha-flow"
+    is_solved = solution.status == "optimal" and solution.answer.flow is not None
+    return None if is_solved else f"a model that is {solution.status}"
 
 
 class _ResidualArcs(NamedTuple):

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from netdsl.ir import CommodityModel
-from netdsl.ir.numbers import Floats, Numbers, counted, plain
+from netdsl.ir.numbers import Floats, Numbers, as_floats, counted, plain
 from netdsl.ir.traffic import Traffic
 from netdsl.report.document import MOST_ROWS, Columns, Details, Digest, Table, leading_rows, objects
-from netdsl.report.families.flows import FlowReport, NetworkStyle
+from netdsl.report.families import bottlenecks
+from netdsl.report.families.bottlenecks import Limits
+from netdsl.report.families.flows import FlowReport, NetworkStyle, spoken
+from netdsl.report.families.makeup import Part, Parts
 
 _MOST_COLUMNS = 8
 
@@ -20,6 +25,58 @@ class CommodityReport(FlowReport):
     def size(self) -> str:
         counts = {"trips": len(self.model.commodities.trips.origin), "commodities": len(self.model.commodities.names)}
         return ", ".join([super().size(), *(counted(count, what) for what, count in counts.items() if count)])
+
+    def achievement(self) -> str:
+        traffic, goal = self.solution.traffic, self.model.goal
+        if traffic is None or traffic.total_time is None or goal.counts_time or not self.model.arcs.laws:
+            return super().achievement()
+        return f"At equilibrium the total travel time is {spoken(traffic.total_time)}"
+
+    def assurance(self) -> str:
+        is_equilibrium = self.model.arcs.laws and not (self.model.goal.counts_time or self.model.needs_branching)
+        if is_equilibrium and self.solution.status == "optimal" and self.solution.verified:
+            return "Nobody gains by changing route, as an independent check has proved."
+        return super().assurance()
+
+    def cost_parts(self) -> Parts:
+        yield from super().cost_parts()
+        if (traffic := self.solution.traffic) and self.model.own_costs.any():
+            names, paid = self.model.commodities.names, self.model.own_costs * traffic.bounded_flows
+            for name, amount in zip(names, np.bincount(self.model.commodities.bounds.commodity, paid).tolist()):
+                yield Part(f"own costs of {name}", amount)
+
+    def limits(self) -> Iterable[Limits]:
+        """A road whose law has a capacity is a bottleneck above it, though it has no price."""
+        yield from super().limits()
+        arcs, traffic, flow = self.model.arcs, self.solution.traffic, as_floats(np.asarray(self.solution.flow))
+        if traffic and arcs.laws:
+            is_over = (traffic.volume_capacity >= 1) & ~bottlenecks.is_at(flow, as_floats(arcs.upper))
+            limit, unknown = flow / np.where(is_over, traffic.volume_capacity, 1), np.full(len(arcs), np.nan)
+            yield bottlenecks.among("arc", is_over, self.model.link_name, limit, flow, unknown)
+
+    def shadow_prices(self) -> tuple[Floats, Numbers | None]:
+        model, links, routing, traffic = (
+            self.model,
+            self.model.links,
+            self.solution.answer.routing,
+            self.solution.traffic,
+        )
+        price, count = np.full(len(links), np.nan), len(model.arcs)
+        if routing is None or traffic is None or model.has_vehicles:
+            return price, None
+        if routing.potential is not None:
+            toll, row = as_floats(model.with_outside(routing.toll)), model.aggregated.of_exchange
+            potential = np.pad(routing.potential, ((0, 0), (0, 1)))
+            on_arcs = model.aggregated.falls(model.arcs, model.commodities.bounds, routing).max(axis=0, initial=-np.inf)
+            on_exchanges = potential[row, links.tail[count:]] - potential[row, links.head[count:]]
+            fall = (np.append(on_arcs, on_exchanges) - links.gained(toll[links.head])) * model.link_pce
+            price = bottlenecks.dual_values(self.solution, fall)
+        elif traffic.capacity_price is not None:
+            price[:count] = traffic.capacity_price
+        return price, traffic.node_capacity_price
+
+    def input_tables(self) -> dict[str, Table]:
+        return super().input_tables() | {"trips": self._trips()}
 
     def arc_columns(self) -> Columns:
         delay = self.solution.traffic.delay if self.solution.traffic else None

@@ -2,25 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from netdsl.ir import Answer, Model, Project, Solution
-from netdsl.ir.numbers import Floats, Indices, Numbers, as_floats, counted, finite, largest, plain, show
+from netdsl.ir.goal import Weights
+from netdsl.ir.numbers import Floats, Indices, Number, Numbers, as_floats, counted, finite, largest, plain, show, sum_by
 from netdsl.ir.side_constraints import SideConstraints
 from netdsl.ir.traffic import Tour
 from netdsl.report import document
 from netdsl.report.document import Columns, Details, Digest, Facts, Report, Table, headed, leading_rows
-from netdsl.report.families import charges, side_constraints
+from netdsl.report.families import bottlenecks, charges, makeup, side_constraints
+from netdsl.report.families.bottlenecks import Limits
+from netdsl.report.families.makeup import Part, Parts
 
 if TYPE_CHECKING:
     from netdsl.analysis.sensitivity import Sensitivity
 
 _MOST_GAPS = 12
+# Exact shadow prices take up to one search of all links for each node.
+_MOST_SEARCHED_LINKS = 30_000_000
 _CONDITIONAL = "potentials and duals hold with the integer decisions fixed; they do not prove the optimum"
+_AIM = {1: "low", -1: "high"}
+_WITHOUT_PLAN = {
+    "infeasible": "No plan meets every condition of the model.",
+    "unbounded": "There is no best plan, since the objective can improve without end.",
+    "stopped": "The solver stopped without a plan.",
+}
 
 
 class NetworkStyle(NamedTuple):
@@ -66,6 +77,103 @@ class FlowReport(Report):
         # Text that came from no file has a name such as <text>.
         name = Path(model.files[0]).name if model.files else ""
         return f"{name}: {state}" if name and not name.endswith(">") else state
+
+    def headline(self) -> str:
+        """What was found, in plain sentences."""
+        solution = self.solution
+        if not self.is_solved:
+            return f"This is the model as it stands, not solved: {self.size()}."
+        if solution.link_flow is None:
+            return _WITHOUT_PLAN[solution.status]
+        return f"{self.achievement()}. {self.assurance()}".rstrip()
+
+    def achievement(self) -> str:
+        """The objective and what it means, as a sentence without its full stop."""
+        goal, names, value = self.model.goal, self.model.captions, spoken(self.solution.objective or 0)
+        if goal.kind in ("flow", "alpha"):
+            route = f"from {names[goal.source]} to {names[goal.sink]}"
+            if goal.kind == "alpha":
+                return f"No arc carries more than a share of {value} of the flow {route}"
+            return f"A flow of {value} runs {route}"
+        if goal.counts_time:
+            return f"The total travel time is {value}"
+        if goal.weights != Weights() or (self.model.side and len(self.model.side.goal.row)):
+            return f"The plan reaches an objective of {value}, which is to be as {_AIM[goal.sign]} as possible"
+        return f"The plan costs {value}" if self.model.has_costs or value != "0" else "The plan meets every condition"
+
+    def assurance(self) -> str:
+        solution = self.solution
+        if solution.status != "optimal":
+            gap = f"is proved to be within {100 * solution.gap:.2g} % of the best" if solution.gap else None
+            return f"It {gap}." if gap and solution.verified else "It is not proved to be the best."
+        if not solution.verified:
+            return "The solver calls it the best, but that was not verified."
+        if self.model.needs_branching and solution.answer.bound is not None:
+            return "It was checked, and the solver's bound shows that none is better."
+        return "None is better, as an independent check has proved."
+
+    def makeup(self) -> Table:
+        """What the objective is made of: each `part`, its `amount` and its `share`. Empty if it is no sum."""
+        objective = self.solution.objective if self.solution.link_flow is not None else None
+        if objective is None or self.model.goal.kind in ("alpha", "on_time"):
+            return makeup.table_of((), 0, "")
+        return makeup.table_of(self.objective_parts(), float(objective), self.rest_of_objective)
+
+    @property
+    def rest_of_objective(self) -> str:
+        return "constant"
+
+    def objective_parts(self) -> Parts:
+        goal, arcs = self.model.goal, self.model.arcs
+        if goal.kind == "flow":
+            direction = 1 * (arcs.tail == goal.source) - arcs.gained(1 * (arcs.head == goal.source))
+            sent = direction * as_floats(np.asarray(self.solution.flow))
+            return (Part(self.model.link_name(arc), float(sent[arc])) for arc in np.flatnonzero(sent))
+        parts = [part.times(goal.weights.cost) for part in self.cost_parts()]
+        return (part.times(goal.sign) for part in (*parts, *makeup.terms_of_goal(self.solution)))
+
+    def cost_parts(self) -> Parts:
+        return (*makeup.costs_of_links(self.solution), *makeup.fixed_costs(self.solution))
+
+    def bottlenecks(self) -> Table:
+        """The limits that bind, dearest first: `kind`, `name`, `position`, `limit`, `used` and `shadow_price`.
+
+        The kind is "arc", "node", "requirement" or "deadline", and the position is among the model's of that kind.
+        """
+        if self.solution.link_flow is None:
+            return bottlenecks.table_of(())
+        return bottlenecks.table_of([*self.limits(), *bottlenecks.of_requirements(self.solution)])
+
+    def about_prices(self) -> str:
+        """How to read the shadow prices of the bottlenecks."""
+        if self._has_exact_prices():
+            return "A shadow price is the rate at which the objective improves as that limit alone is eased."
+        held = ", with every decision to open or close, and every whole number, as it is" * self.model.needs_branching
+        return f"A shadow price is the most that easing that limit by one unit can improve the objective{held}."
+
+    def _has_exact_prices(self) -> bool:
+        from netdsl.analysis.sensitivity import obstacle
+
+        is_quick = len(self.names) * len(self.model.links) <= _MOST_SEARCHED_LINKS
+        return (is_quick or self.sensitivity is not None) and not obstacle(self.solution)
+
+    def limits(self) -> Iterable[Limits]:
+        on_links, on_nodes = self.shadow_prices()
+        return *bottlenecks.of_links(self.solution, on_links), *bottlenecks.of_nodes(self.solution, on_nodes)
+
+    def shadow_prices(self) -> tuple[Floats, Numbers | None]:
+        """Of each link's capacity and each node's. NaN where not known."""
+        from netdsl.analysis.sensitivity import shadow_prices
+
+        model, links, answer = self.model, self.model.links, self.solution.answer
+        if self._has_exact_prices():
+            return shadow_prices(self.solution)
+        if (prices := answer.prices) is None or model.goal.kind != "cost":
+            return np.full(len(links), np.nan), None
+        potential, toll = (as_floats(model.with_outside(column)) for column in prices)
+        tolls = np.where(np.asarray(answer.flow) < 0, -toll[links.tail], links.gained(toll[links.head]))
+        fall = potential[links.tail] - links.gained(potential[links.head]) - tolls
+        return bottlenecks.dual_values(self.solution, fall), prices.toll
 
     def size(self) -> str:
         return ", ".join(self.sizes())
@@ -144,20 +252,54 @@ class FlowReport(Report):
         return self.main_tables()
 
     def input_tables(self) -> dict[str, Table]:
-        """What there is to show without a solution."""
-        model, arcs = self.model, self.model.arcs
-        gains: Columns = {"gain": arcs.gain} if arcs.has_gains else {}
-        on_nodes, on_arcs = (
-            charges.stated(model.nodes, "fixed_cost"),
-            charges.stated(arcs, "fixed_cost", "lower_if_used"),
-        )
+        """What there is to show without a solution. Row for row, these go with the tables of the same names."""
         return {
-            "nodes": Table({"name": self.names}, {"supply": model.nodes.supply} | on_nodes, ("supply",)),
-            "arcs": document.arc_table(
-                model, {"lower": arcs.lower, "capacity": arcs.upper, "cost": arcs.cost, **gains, **on_arcs}
-            ),
-            **side_constraints.input_tables(model),
+            "nodes": Table({"name": self.names}, self.node_inputs(), ("supply",)),
+            "arcs": document.arc_table(self.model, self.arc_inputs()),
+            **side_constraints.input_tables(self.model),
         }
+
+    def node_inputs(self) -> Columns:
+        model, nodes = self.model, self.model.nodes
+        ranges, supply = model.exchanges.take(np.flatnonzero(model.node_exchanges)), as_floats(model.fixed_supply)
+        columns: Columns = {"supply": model.fixed_supply}
+        if len(ranges):
+            node, ends = np.maximum(ranges.tail, ranges.head), as_floats(np.array([ranges.lower, ranges.upper]))
+            least, most = (
+                supply + sum_by(node, end, len(nodes)) for end in np.where(ranges.tail < 0, ends, -ends[::-1])
+            )
+            columns = {"supply": np.where(least == most, least, np.nan)}
+            columns |= {"least_supply": np.where(least < most, least, np.nan)}
+            columns |= {"most_supply": np.where(least < most, most, np.nan)}
+        if (nodes.capacity < np.inf).any():
+            columns["capacity"] = nodes.capacity
+        return columns | charges.stated(nodes, "fixed_cost")
+
+    def arc_inputs(self) -> Columns:
+        """`cost` is that of one unit, and NaN where that depends on the flow."""
+        arcs = self.model.arcs
+        is_linear = ~arcs.curved & (np.bincount(arcs.segments.arc, minlength=len(arcs)) <= 1 + arcs.two_way)
+        cost = arcs.cost
+        if arcs.curves or len(arcs.segments):
+            with np.errstate(all="ignore"):
+                cost = np.where(is_linear, arcs.slope_at(np.ones(len(arcs))), np.nan)
+        columns: Columns = {"lower": arcs.lower if (arcs.lower[~arcs.two_way] != 0).any() else None}
+        columns |= {"capacity": arcs.upper, "cost": cost, "gain": arcs.gain if arcs.has_gains else None}
+        if arcs.has_times:
+            columns["free_flow_time"] = arcs.time_at(np.zeros(len(arcs)))
+        return columns | charges.stated(arcs, "fixed_cost", "lower_if_used")
+
+    def full_tables(self) -> dict[str, Table]:
+        """Every table for a person to explore, with the inputs beside the results, and no column that is None."""
+        inputs, flow = self.input_tables(), self.solution.flow
+        tables = dict(inputs) if flow is None else self.tables()
+        if flow is not None and "arcs" in tables and self.model.arcs.has_costs:
+            paid = {"total_cost": self.model.arcs.cost_at(as_floats(flow))}
+            tables["arcs"] = tables["arcs"]._replace(numbers=tables["arcs"].numbers | paid)
+        for name, table in tables.items():
+            numbers = (inputs[name].numbers if name in inputs else {}) | table.numbers
+            tables[name] = table._replace(numbers={key: own for key, own in numbers.items() if own is not None})
+        return tables
 
     def lists(self) -> dict[str, Any]:
         cut, cycle = self.solution.cut, self.solution.cycle
@@ -216,6 +358,11 @@ class FlowReport(Report):
             flow_dust=1e-9 * self.is_rough,
             loading=traffic.volume_capacity if traffic and self.model.arcs.has_times else None,
         )
+
+
+def spoken(value: Number) -> str:
+    """A number within a sentence."""
+    return f"{value:,.0f}" if 1e7 <= abs(value) < 1e15 else f"{value + 0:,.7g}"
 
 
 def columns_of(result: object, *keys: str) -> Columns:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,9 @@ from netdsl.ir import GridModel
 from netdsl.ir.numbers import Floats, Indices, Mask, Numbers, counted, plain
 from netdsl.ir.power import Power
 from netdsl.report.document import Columns, Details, Digest, Facts, Table, leading_rows, objects
-from netdsl.report.families.flows import FlowReport, NetworkStyle, columns_of
+from netdsl.report.families import bottlenecks
+from netdsl.report.families.bottlenecks import Limits
+from netdsl.report.families.flows import FlowReport, NetworkStyle, columns_of, spoken
 
 _MOST_NAMED = 5
 # A dispatch holds a line at its rating only to within the tolerance.
@@ -54,6 +56,42 @@ class GridReport(FlowReport):
             ("overloaded", f"{overloads:,} of the lines" if overloads else None),
             ("limited", f"{counted(len(limited), 'generators')} at a reactive limit, at {where}" if where else None),
         ]
+
+    def achievement(self) -> str:
+        power = self.solution.power
+        if power is None or self.model.is_dispatch:
+            return f"The dispatch costs {spoken(self.solution.objective or 0)}"
+        load = self.model.grid.buses.load.real[self.model.operation.is_live].sum()
+        losses = f" and loses {spoken(float(f'{power.loss.sum():.4g}'))} MW" * self.is_ac
+        overloads = int((power.loading > 1).sum())
+        state = f", with {counted(overloads, 'lines')} overloaded" if overloads else ", with no line overloaded"
+        return f"The grid serves {spoken(load)} MW{losses}" + state * bool(np.isfinite(power.loading).any())
+
+    def assurance(self) -> str:
+        if self.model.is_dispatch:
+            return super().assurance()
+        return "An independent check found every bus in balance." if self.solution.verified else "It was not verified."
+
+    def limits(self) -> Iterable[Limits]:
+        model, power, rating = self.model, self.solution.power, self.model.grid.lines.rating
+        if power is None:
+            return
+        price = np.full(len(rating), np.nan) if power.rating_price is None else power.rating_price
+        binds = power.loading > 1 - _AT_RATING
+        yield bottlenecks.among("arc", binds, model.link_name, rating, power.loading * rating, price)
+        if power.price is not None:
+            fall = np.append(np.full(len(rating), np.nan), power.price[model.exchanges.head])
+            _, generators = bottlenecks.of_links(self.solution, bottlenecks.dual_values(self.solution, fall))
+            yield generators
+
+    def node_inputs(self) -> Columns:
+        load = self.model.grid.buses.load
+        return {"load": load.real, "reactive_load": load.imag if self.is_ac else None}
+
+    def arc_inputs(self) -> Columns:
+        lines = self.model.grid.lines
+        resistance = lines.impedance.real if self.is_ac else None
+        return {"resistance": resistance, "reactance": lines.impedance.imag, "rating": lines.rating}
 
     def _spread(self, price: Floats) -> str:
         ends = {f"{price[bus]:.6g}": self.model.captions[bus] for bus in (np.nanargmin(price), np.nanargmax(price))}

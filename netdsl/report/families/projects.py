@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,10 @@ import numpy as np
 from netdsl.ir import Project, ProjectModel
 from netdsl.ir.numbers import Numbers, counted, finite, show
 from netdsl.report.document import Details, Digest, Facts, Table, headed, leading_rows, objects
-from netdsl.report.families import side_constraints
-from netdsl.report.families.flows import FlowReport, columns_of
+from netdsl.report.families import bottlenecks, side_constraints
+from netdsl.report.families.bottlenecks import Limits
+from netdsl.report.families.flows import FlowReport, columns_of, spoken
+from netdsl.report.families.makeup import Part, Parts
 
 _MOST_NAMES = 30
 
@@ -43,6 +46,34 @@ class ProjectReport(FlowReport):
             met = "" if runs.on_time is None else f", deadline met in {runs.on_time:.1%} ± {runs.standard_error:.1%}"
             facts.append(("simulation", mean + met))
         return facts
+
+    def achievement(self) -> str:
+        solution, goal = self.solution, self.model.goal
+        length = f"The project takes {spoken(solution.schedule.length if solution.schedule else 0)}"
+        if goal.kind == "on_time":
+            return f"The chance that every task keeps to its slot is {100 * (solution.objective or 0):.3g} %"
+        cost = f" and costs {spoken(solution.cost)}" if solution.cost else ""
+        is_mixed = goal.kind == "cost" and solution.objective != solution.cost
+        return length + cost + f", for an objective of {spoken(solution.objective or 0)}" * is_mixed
+
+    @property
+    def rest_of_objective(self) -> str:
+        return "lags and overlaps" if self.model.goal.kind == "duration" else "constant"
+
+    def objective_parts(self) -> Parts:
+        goal, schedule = self.model.goal, self.solution.schedule
+        if schedule is None:
+            return ()
+        if goal.kind == "duration":
+            index = self.model.project.index
+            path = [name for name in schedule.critical_path if name in index]
+            return (Part(name, float(schedule.duration[index[name]])) for name in path)
+        return *super().objective_parts(), Part("duration", goal.sign * goal.weights.duration * schedule.length)
+
+    def limits(self) -> Iterable[Limits]:
+        if (schedule := self.solution.schedule) and (price := schedule.deadline_shadow_price):
+            limit, used, prices = np.array([[self.model.project.deadline], [schedule.length], [price]], dtype=float)
+            yield bottlenecks.among("deadline", prices > 0, lambda _: "the deadline", limit, used, prices)
 
     def fields(self) -> dict[str, Any]:
         schedule = self.solution.schedule

@@ -9,6 +9,7 @@ from netdsl.ir.traffic import Tour
 from netdsl.report.document import Columns, Details, Digest, Facts, Table, leading_rows, objects
 from netdsl.report.families.commodities import CommodityReport
 from netdsl.report.families.flows import NetworkStyle, columns_of
+from netdsl.report.families.makeup import Part, Parts
 
 
 class VehicleReport(CommodityReport):
@@ -21,6 +22,16 @@ class VehicleReport(CommodityReport):
             return super().findings()
         cost = dot(self.model.arcs.vehicle_cost, vehicles)
         return [*super().findings(), ("vehicles", f"{show(vehicles.sum())} runs, which cost {show(cost)}")]
+
+    def cost_parts(self) -> Parts:
+        yield from super().cost_parts()
+        if (vehicles := self.solution.vehicles) is not None:
+            paid = self.model.arcs.vehicle_cost * vehicles
+            for arc in np.flatnonzero(paid):
+                yield Part("vehicles", float(paid[arc]), f"vehicles on {self.model.link_name(arc)}")
+
+    def arc_inputs(self) -> Columns:
+        return super().arc_inputs() | {"vehicle_cost": self.model.arcs.vehicle_cost, "carries": self.model.arcs.carries}
 
     def arc_columns(self) -> Columns:
         return super().arc_columns() | {"vehicles": self.solution.vehicles} | columns_of(self.solution.traffic, "fill")
