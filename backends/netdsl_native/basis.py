@@ -23,6 +23,11 @@ class Start(NamedTuple):
     order: float | None = None
     potential: Numbers | None = None
 
+    @property
+    def is_basis(self) -> bool:
+        """Whether a simplex can resume from it."""
+        return self.potential is None
+
 
 class Basis(NamedTuple):
     """A start, with what is needed to recognise its nodes and arcs in a changed model."""

@@ -29,7 +29,7 @@ _FEW_BUSY = 1 / 16
 
 
 def by_trials(network: Network, start: Start | None, run: Runner) -> Outcome:
-    if start is not None and start.potential is None:
+    if start and start.is_basis:
         return linear_simplex(network, start, run)._replace(method="simplex")
     return by_paths(network, start, run, is_trial=True) or _by_pivots(network, run) or barrier(network, None, run)
 

@@ -5,8 +5,8 @@ A nested `for` with an equality test, or a test of a table's key, is a join, nev
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
@@ -22,8 +22,11 @@ from netdsl_grammar import NetError
 from netdsl_grammar.syntax import Binding, Expression, Loop
 from netdsl_grammar.typography import quoted
 
-Evaluate = Callable[[Scope, Expression], Value]
 _MOST_LABELS = 5
+
+
+class Evaluate(Protocol):
+    def __call__(self, scope: Scope, expression: Expression, in_brackets: bool = False) -> Value: ...
 
 
 def expand(scope: Scope, loop: Loop | None, evaluate: Evaluate) -> tuple[Scope, Indices]:

@@ -20,7 +20,7 @@ _CANDIDATES_PER_NODE = 3
 
 def barrier(network: Network, start: Start | None, run: Runner) -> Outcome:
     """The simplex alone resumes from a basis, and computes beyond 64 bits."""
-    if start is None or start.potential is not None:
+    if not (start and start.is_basis):
         run.release()
         form, start = StandardForm(network), None
         if form.integers.dtype is not object and form.reduced.capacity.any():

@@ -27,7 +27,7 @@ _WORK_BETWEEN_REPORTS = 20_000_000
 
 def two_sided_paths(network: Network, start: Start | None, run: Runner) -> Outcome:
     """The simplex takes over what these paths cannot solve."""
-    basis = start if start is not None and start.potential is None else None
+    basis = start if start and start.is_basis else None
     outcome = by_paths(network, start, run, is_trial=False)
     return outcome or linear_simplex(network, basis, run)._replace(method="simplex")
 
