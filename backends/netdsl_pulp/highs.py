@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import pulp
@@ -21,6 +22,10 @@ class _Highs(pulp.HiGHS):  # type: ignore[misc]
     def __init__(self, options: Options, is_mip: bool, **settings: Any) -> None:
         super().__init__(msg=False, threads=options.threads, timeLimit=max(options.seconds_left, 1e-3), **settings)
         self.progress, self.is_mip, self.was_interrupted = options.progress, is_mip, False
+        self.gap = math.inf
+
+    def _note_gap(self, event: Any) -> None:
+        self.gap = event.data_out.mip_gap
 
     def callSolver(self, problem: Any, *_: Any, **__: Any) -> None:
         highs = problem.solverModel
@@ -31,10 +36,11 @@ class _Highs(pulp.HiGHS):  # type: ignore[misc]
             return
         # In the background, it leaves Python free for progress and Ctrl-C.
         highs.HandleUserInterrupt = True
+        highs.cbMipInterrupt.subscribe(self._note_gap)
         highs.startSolve()
         try:
             while not highs.wait(0.1)[0]:
-                self.progress("HiGHS is solving")
+                self.progress("HiGHS is solving" + f", gap {self.gap:.2%}" * math.isfinite(self.gap))
         except KeyboardInterrupt:
             self.was_interrupted = True
         finally:

@@ -14,6 +14,7 @@ import numpy as np
 
 from netdsl.ir import FlowModel, Model, Prices, Solution, ragged, require_type
 from netdsl.ir.numbers import Floats, Indices, Mask, as_floats, is_finite, sum_by
+from netdsl.support.messages import Step
 from netdsl_grammar import NetError
 
 _AT_BOUND = 1e-11
@@ -172,7 +173,7 @@ class _Residual:
         order = np.argsort(key)
         groups = np.split(order, np.flatnonzero(np.diff(key[order])) + 1) if len(arcs) else []
         for done, group in enumerate(groups):
-            self.progress(f"sensitivity: {done:,} of {len(groups):,} searches")
+            self.progress(Step.of(done, len(groups), "searches for the sensitivity"))
             hidden = group[:0] if barred is None else self.slot[barred[group]]
             kept, self.graph.data[hidden] = self.graph.data[hidden], np.inf
             cost[group] += dijkstra(self.graph, indices=start[group[0]])[end[group]]

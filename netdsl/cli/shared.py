@@ -6,12 +6,13 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, TextIO, TypeVar
 
 import click
 
+from netdsl.cli.terminal import Bar, can_redraw, screen_of
 from netdsl.formats.loading import load
 from netdsl.ir import Model
 from netdsl.report.as_json import json_lines
@@ -20,6 +21,7 @@ from netdsl.report.document import Report
 from netdsl.solving.discovery import installed
 from netdsl.solving.solve import DEFAULT_TOLERANCE
 from netdsl.support.limits import LIMITS
+from netdsl.support.messages import Bad, Doubtful, Step
 from netdsl_grammar import NetError
 
 NO_SOLUTION, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -55,6 +57,11 @@ method_option = click.option("--method", cls=_MethodOption)
 
 
 def json_option(command: _Command) -> _Command:
+    """With the other options that say how a report is printed."""
+    command = _ambient("--verbose", is_flag=True, help="Add routine details, such as why a backend was chosen.")(
+        command
+    )
+    command = _ambient("--all", is_flag=True, help="Show every row of every table, not only the leading ones.")(command)
     return _ambient("--json", is_flag=True, help="Print one JSON object.")(command)
 
 
@@ -84,6 +91,8 @@ def pairs(flag: str, settings: Iterable[str] | None = None) -> dict[str, str]:
 
 
 def load_model(file: str) -> Model:
+    if bar := _bar():
+        bar.begin(f"reading {file}", None)
     model = load(file, pairs("--set"), limits=pairs("--limit"))
     for warning in model.warnings:
         complain(warning)
@@ -91,7 +100,11 @@ def load_model(file: str) -> Model:
 
 
 def print_report(report: Report, summary: bool = False) -> None:
-    emit((json_lines if given("--json") else text_lines)(report, summary))
+    report.shows_all = given("--all")
+    if given("--json"):
+        emit(json_lines(report, summary))
+    else:
+        emit(text_lines(report, summary, given("--verbose"), screen_of(sys.stdout)))
 
 
 @contextmanager
@@ -105,6 +118,8 @@ def printing_afterwards(report: Report, summary: bool = False) -> Iterator[None]
 
 def emit(lines: Iterable[str]) -> None:
     """When a reader such as `head` leaves, the command still finishes its work."""
+    if bar := _bar():
+        bar.close()
     try:
         sys.stdout.writelines(line + "\n" for line in lines)
         sys.stdout.flush()
@@ -114,8 +129,11 @@ def emit(lines: Iterable[str]) -> None:
 
 
 def complain(message: str) -> None:
+    kind, colon, rest = "\n".join(map(printable, message.split("\n"))).partition(":")
+    kind = screen_of(sys.stderr).painted(kind, {"error": Bad, "warning": Doubtful}.get(kind, str))
     try:
-        print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr, flush=True)
+        with bar.hidden() if (bar := _bar()) else nullcontext():
+            print(kind + colon + rest, file=sys.stderr, flush=True)
     except OSError:
         discard(sys.stderr)
 
@@ -126,20 +144,38 @@ def discard(stream: TextIO) -> None:
         os.dup2(nowhere.fileno(), stream.fileno())
 
 
+def _bar() -> Bar | None:
+    context = click.get_current_context(silent=True)
+    return context.meta.get("bar") if context else None
+
+
 class Progress:
-    """Silent on short runs, but for the notice that an engine is being compiled."""
+    """A bar on a terminal until the report is printed, and elsewhere a line now and then. Both are silent on short
+    runs, but for the notice that an engine is being compiled. A command that forks must have no thread that `ticks`."""
 
     _QUIET_SECONDS, _SECONDS_BETWEEN_LINES = 2, 2
 
-    def __init__(self) -> None:
-        self.began = time.monotonic()
-        self.next_line, self.command = self.began + self._QUIET_SECONDS, click.get_current_context().obj
+    def __init__(self, ticks: bool = True) -> None:
+        self.began, context = time.monotonic(), click.get_current_context()
+        self.next_line, self.command = self.began + self._QUIET_SECONDS, context.obj
+        if earlier := _bar():
+            earlier.close()
+        self.bar = context.meta["bar"] = Bar(ticks) if can_redraw(sys.stderr) else None
+        if self.bar:
+            context.call_on_close(self.bar.close)
 
-    def __call__(self, activity: str) -> None:
+    def begin(self, activity: str, time_limit: float | None = None) -> None:
+        """Names a stage on the bar, and starts the clock of its time limit."""
+        if self.bar:
+            self.bar.begin(activity, time_limit)
+
+    def __call__(self, activity: str, share: float | None = None) -> None:
         if activity.startswith("compiling"):
             if not self.command["has_noticed"]:
                 complain(activity)
             self.command["has_noticed"] = True
+        elif self.bar:
+            self.bar.show(activity, activity.share if isinstance(activity, Step) else share)
         elif (now := time.monotonic()) >= self.next_line:
             complain(f"[{now - self.began:.0f} s] {activity}")
             self.next_line = now + max(self._SECONDS_BETWEEN_LINES, (now - self.began) / 10)

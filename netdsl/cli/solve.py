@@ -32,7 +32,7 @@ from netdsl_grammar import NetError
 @click.option("--paths", is_flag=True, help="Split the flow into routes and cycles.")
 @click.option("--through", metavar="ARC", help="List the paths that use this arc: a label, or 'a -> b'.")
 @shared.json_option
-@click.option("--summary", is_flag=True, help="Leave out the lists of nodes and arcs.")
+@click.option("--summary", is_flag=True, help="Give only the summary, without the tables.")
 @click.option("--output", type=click.Path(file_okay=False, path_type=Path), metavar="FOLDER", help="Write CSV tables.")
 @click.option("--flow-file", type=shared.FILE, help="Write a TNTP flow file.")
 def solve(
@@ -147,10 +147,12 @@ def _report(solution: Solution, figures: netdsl.Sensitivity | None, has_paths: b
     return PathReport(report_on(solution, figures), found)
 
 
-def _best_found(model: Model, **options: Any) -> tuple[Solution, int]:
+def _best_found(model: Model, progress: shared.Progress, **options: Any) -> tuple[Solution, int]:
     """The solution, or after Ctrl-C the best so far, and the exit code."""
+    progress.begin("solving", options["time_limit"])
     try:
-        solution = netdsl.solve(model, **options)
+        solution = netdsl.solve(model, progress=progress, **options)
     except netdsl.Interrupted as interruption:
         return interruption.solution, shared.INTERRUPTED
+    progress.begin("preparing the results")
     return solution, shared.NO_SOLUTION if solution.flow is None else 0

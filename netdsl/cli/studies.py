@@ -28,7 +28,9 @@ def cuts(file: str, triples: bool) -> None:
 @click.command()
 @click.argument("file")
 @click.option("--method", help="For a grid, factors or local [factors]; otherwise as in `netdsl solve`.")
-@click.option("--top", type=click.IntRange(min=0), metavar="N", help="Give the N worst [20; with --json, all].")
+@click.option(
+    "--top", type=click.IntRange(min=0), metavar="N", help="Give the N worst [20; with --all or --json, all]."
+)
 @click.option("--disturbed", default=5, metavar="N", help="Keep the N most disturbed arcs of each outage [5].")
 @shared.loading_options
 @shared.worker_options

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import shlex
 import signal
-import sys
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import count
@@ -77,25 +75,11 @@ def _solver(kind: str, text: str) -> Solver:
 def _watching() -> Iterator[Callable[[str, float], None]]:
     """Gives a progress bar, which in a log is a line now and then. A request to end is taken as Ctrl-C meanwhile,
     so that the solver's processes are ended too."""
-    lines, next_draw, is_terminal = shared.Progress(), 0.0, sys.stderr.isatty()
-
-    def progress(activity: str, share: float) -> None:
-        nonlocal next_draw
-        filled = round(30 * share)
-        line = f"[{'#' * filled}{'.' * (30 - filled)}] {printable(activity)[:45]}"
-        if not is_terminal:
-            lines(line)
-        elif time.monotonic() >= next_draw:
-            print(f"\r{line}\x1b[K", end="", file=sys.stderr, flush=True)
-            next_draw = time.monotonic() + 0.05
-
     with ExitStack() as stack:
         for name in ("SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ():
             if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
                 stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
-        if is_terminal:
-            stack.callback(print, "\r\x1b[K", end="", file=sys.stderr, flush=True)
-        yield progress
+        yield shared.Progress(ticks=False)
 
 
 @click.command(cls=_WithFeatures)

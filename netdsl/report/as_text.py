@@ -1,70 +1,151 @@
-"""A report for a terminal."""
+"""A report for a terminal, or for a pipe.
+
+Click colours the text, since it is loaded anyway. Importing Rich's tables would delay every small model.
+"""
 
 from __future__ import annotations
 
-import math
-import unicodedata
-from collections.abc import Container, Iterable, Iterator, Sequence
-from typing import Any
+import re
+import textwrap
+from collections.abc import Container, Iterator, Sequence
+from itertools import repeat, zip_longest
+from typing import Any, NamedTuple
 
+import click
 import numpy as np
 
-from netdsl.ir.numbers import as_floats, largest, plain, show
-from netdsl.report.document import Digest, Entry, Facts, Report
+from netdsl.ir.numbers import as_floats, largest
+from netdsl.report.document import Digest, Entry, Facts, Listing, Report
+from netdsl.report.figures import ROUGH, ROUNDING, figures, without_noise
+from netdsl.support.messages import Bad, Doubtful, Good, Routine, Verbatim
+
+# Folding text more narrowly than this makes it harder to read than a line that is too long.
+_NARROWEST = 18
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f]")
 
 
-def text_lines(report: Report, summary: bool = False) -> Iterator[str]:
-    yield from _fact_lines(report.facts())
+class _Heading(str):
+    pass
+
+
+_STYLES: dict[type, dict[str, Any]] = {
+    Good: {"fg": "green", "bold": True},
+    Doubtful: {"fg": "yellow"},
+    Bad: {"fg": "red", "bold": True},
+    Routine: {"dim": True},
+    _Heading: {"bold": True},
+}
+
+
+class Screen(NamedTuple):
+    """Where the text goes. Nothing is folded in a pipe, which has no `width`."""
+
+    has_colour: bool = False
+    width: int | None = None
+
+    def painted(self, text: str, kind: type) -> str:
+        return click.style(text, **_STYLES[kind]) if self.has_colour and text and kind in _STYLES else text
+
+    def paragraph(self, text: str, indent: str = "") -> Iterator[str]:
+        return self.table([[text]], indent=indent)
+
+    def table(
+        self, columns: Sequence[Sequence[str]], to_the_right: Container[int] = (), indent: str = ""
+    ) -> Iterator[str]:
+        """The lines of these columns, side by side."""
+        cells = list(map(_printable_column, columns))
+        if self.width:
+            cells = _folded(cells, to_the_right, self.width - len(indent))
+        padded = [self._padded(column, at in to_the_right) for at, column in enumerate(cells)]
+        return ((indent + "  ".join(row)).rstrip() for row in zip(*padded))
+
+    def _padded(self, column: Sequence[str], to_the_right: bool) -> Iterator[str]:
+        widths, pad = _widths(column), str.rjust if to_the_right else str.ljust
+        most = max(widths)
+        if not self.has_colour and all(map(str.isascii, column)):
+            return map(pad, column, repeat(most))
+        painted = (self.painted(cell, type(cell)) for cell in column)
+        return (pad(cell, len(cell) + most - width) for cell, width in zip(painted, widths))
+
+
+_PIPE = Screen()
+
+
+def text_lines(report: Report, summary: bool = False, verbose: bool = False, screen: Screen = _PIPE) -> Iterator[str]:
+    def fact_lines(facts: Facts, indent: str = "") -> Iterator[str]:
+        shown = [fact for fact in facts if fact[1] is not None and (verbose or not isinstance(fact[1], Routine))]
+        return screen.table(list(zip(*shown)), indent=indent)
+
+    yield from fact_lines(report.facts())
     for part in () if summary else report.details():
         if isinstance(part, Digest):
-            yield from _digest_lines(part)
+            yield from _digest_lines(part, report, screen)
+        elif isinstance(part, Listing):
+            yield from _listing_lines(part, screen)
         elif isinstance(part, Entry):
-            yield from ("", printable(part.title), *("   " + line for line in _fact_lines(part.facts)))
+            yield from ("", *screen.paragraph(_Heading(part.title)), *fact_lines(part.facts, "   "))
         else:
-            yield printable(part)
+            yield from screen.paragraph(part)
 
 
-def _fact_lines(facts: Facts) -> Iterator[str]:
-    return aligned([(label, text) for label, text in facts if text is not None])
+def _listing_lines(listing: Listing, screen: Screen) -> Iterator[str]:
+    columns = [[_Heading(heading), *cells] for heading, cells in listing.columns.items()]
+    numeric = [at for at, heading in enumerate(listing.columns) if heading in listing.numeric]
+    return screen.table(columns, numeric, listing.indent)
 
 
-def _digest_lines(digest: Digest) -> Iterator[str]:
-    rows, numbers = digest.rows, {heading: column for heading, column in digest.numbers.items() if column is not None}
-    if digest.remark and any(len(rows) < len(column) for column in numbers.values()):
-        yield from ("", digest.remark)
+def _digest_lines(digest: Digest, report: Report, screen: Screen) -> Iterator[str]:
+    numbers = {heading: column for heading, column in digest.numbers.items() if column is not None}
+    count = max(map(len, numbers.values()), default=len(digest.rows))
+    rows = np.arange(count) if report.shows_all else digest.rows
+    if not len(rows):
+        return
+    if digest.remark and len(rows) < count:
+        yield from ("", *screen.paragraph(f"{digest.remark} --all shows all {count:,}."))
     cells = {heading: own for heading, label in digest.labels.items() if any(own := list(map(label, rows.tolist())))}
-    labels = len(cells)
     for heading, column in numbers.items():
-        if not np.isnan(as_floats(column[rows])).all():
-            dust = 1e-7 * digest.scales.get(heading, largest(column)) if digest.is_rough else 0
-            cells[heading] = [_cell(value, dust) for value in column[rows].tolist()]
-    if len(rows):
-        yield ""
-        yield from aligned([list(cells), *zip(*cells.values())], range(labels, len(cells)))
+        if not np.isnan(as_floats(values := column[rows])).all():
+            scale = digest.scales.get(heading, largest(column))
+            if values.dtype.kind in "fO" and scale:
+                values = without_noise(values, scale * (ROUGH if digest.is_rough else ROUNDING), report.model)
+            cells[heading] = figures(values, digest.is_rough, is_stated=not scale)
+    yield ""
+    yield from _listing_lines(Listing(cells, numbers), screen)
 
 
-def _cell(value: Any, dust: float) -> str:
-    if value != value:
-        return ""
-    if not dust or not abs(value) < math.inf or isinstance(plain(value), int):
-        return show(value)
-    return "0" if abs(value) < dust else f"{value:.7g}"
+def _folded(columns: list[Sequence[str]], fixed: Container[int], room: int) -> list[Sequence[str]]:
+    """Takes what a table is too wide from its widest texts, if that makes it fit. Numbers stay whole."""
+    widths = [max(_widths(column)) for column in columns]
+    excess, texts = sum(widths) + 2 * (len(widths) - 1) - room, [at for at in range(len(widths)) if at not in fixed]
+    if not 0 < excess <= sum(max(widths[at] - _NARROWEST, 0) for at in texts):
+        return columns
+    for _ in range(excess):
+        widths[max(texts, key=widths.__getitem__)] -= 1
+    rows = (zip_longest(*map(_pieces, row, widths), fillvalue="") for row in zip(*columns))
+    return list(zip(*(line for row in rows for line in row)))
 
 
-def aligned(rows: Iterable[Sequence[str]], to_the_right: Container[int] = ()) -> Iterator[str]:
-    cells = [list(map(printable, row)) for row in rows]
-    widths = [max(map(_width, column)) for column in zip(*cells)]
-    for row in cells:
-        gaps = [" " * (width - _width(cell)) for cell, width in zip(row, widths)]
-        yield "  ".join(
-            gap + cell if at in to_the_right else cell + gap for at, (cell, gap) in enumerate(zip(row, gaps))
-        ).rstrip()
+def _pieces(text: str, width: int) -> list[str]:
+    if len(text) <= width or isinstance(text, Verbatim):
+        return [text]
+    # Further lines are indented, or they would look like further rows.
+    indent = text[: len(text) - len(text.lstrip())] + "  "
+    pieces = textwrap.wrap(text, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
+    return list(map(type(text), pieces))
 
 
-def _width(text: str) -> int:
-    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+def _widths(column: Sequence[str]) -> list[int]:
+    if all(map(str.isascii, column)):
+        return list(map(len, column))
+    from rich.cells import cell_len
+
+    return list(map(cell_len, column))
+
+
+def _printable_column(column: Sequence[str]) -> Sequence[str]:
+    return column if all(map(str.isprintable, column)) else [type(cell)(printable(cell)) for cell in column]
 
 
 def printable(text: str) -> str:
     """A name must not be able to send commands to a terminal."""
-    return "".join(ascii(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in text)
+    return _CONTROLS.sub(lambda control: ascii(control[0])[1:-1], text)

@@ -9,7 +9,7 @@ import numpy as np
 
 from netdsl.analysis.cuts import Cuts, Sides
 from netdsl.ir import Model
-from netdsl.ir.numbers import Indices, is_integral
+from netdsl.ir.numbers import Indices, magnitude
 from netdsl.report import document
 from netdsl.report.document import LEADING_ROWS, MOST_ROWS, Details, Digest, Facts, Report
 
@@ -30,11 +30,11 @@ class CutsReport(Report):
         if found.triples is not None and found.triple_count != len(found.triples):
             triples = f"{triples}, listed as {len(found.triples)}: the first arc of a class stands for any of it"
         return [
-            ("model", document.network_size(self.model)),
-            ("islands", str(found.islands)),
             ("bridges", str(len(found.bridges))),
             ("2-cuts", f"{found.pair_count}, in {classes}" if found.pair_count else "0"),
             ("3-cuts", triples),
+            ("islands", str(found.islands)),
+            ("model", document.network_size(self.model)),
         ]
 
     def details(self) -> Details:
@@ -45,10 +45,9 @@ class CutsReport(Report):
             yield from self._cuts("3-cut", found.triples, found.triple_sides)
 
     def _cuts(self, heading: str, cuts: Indices, sides: Sides) -> Details:
-        rows = document.leading_rows(sides.size)
-        yield self._digest({heading: lambda cut: ", ".join(map(self._arc_name, cuts[cut]))}, "cuts off", sides, rows)
-        if len(rows) < len(cuts):
-            yield f"These {len(rows)} of {len(cuts)} cut off the most nodes; --json lists all."
+        labels = {heading: lambda cut: ", ".join(map(self._arc_name, cuts[cut]))}
+        digest = self._digest(labels, "cuts off", sides, document.leading_rows(sides.size))
+        yield digest._replace(remark=f"These {heading}s cut off the most nodes.")
 
     def _classes(self) -> Details:
         rings, size = self.found.rings, self.found.parts.size
@@ -59,9 +58,8 @@ class CutsReport(Report):
             "between": lambda part: self._arc_name(rings.items.item(part)),
             "and": lambda part: self._arc_name(following.item(part)),
         }
-        yield self._digest(labels, "lies", self.found.parts, rows)
-        if len(rows) < len(size):
-            yield f"These {len(rows)} of {len(size)} parts are the largest of the weakest classes; --json lists all."
+        digest = self._digest(labels, "lies", self.found.parts, rows)
+        yield digest._replace(remark="These are the largest parts of the weakest classes.")
 
     def _digest(self, labels: dict[str, Callable[[Any], str]], heading: str, sides: Sides, rows: Indices) -> Digest:
         def members(side: int) -> str:
@@ -71,7 +69,9 @@ class CutsReport(Report):
             )
 
         columns = {"nodes": sides.size, "net supply": sides.supply if sides.supply.any() else None}
-        return Digest(labels | {heading: members}, columns, rows, is_rough=not is_integral(sides.supply))
+        return Digest(
+            labels | {heading: members}, columns, rows, scales={"net supply": magnitude(self.model.nodes.supply)}
+        )
 
     def _arc_name(self, arc: int) -> str:
         arcs, names = self.model.arcs, self.model.captions

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from itertools import repeat
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from netdsl.ir import Model
 from netdsl.ir.numbers import Indices, Numbers, as_floats, counted, plain
+from netdsl.support.messages import Bad, Doubtful, Good
 
 # A person is shown only the leading rows of a longer table.
 MOST_ROWS, LEADING_ROWS = 60, 10
@@ -56,7 +57,8 @@ class Table(NamedTuple):
 class Digest(NamedTuple):
     """Some `rows` of a table, for a person to read: `labels` name each, and `remark` says which, if not all.
 
-    Rough numbers lose the digits that mean nothing at their column's scale, which is by default its largest entry.
+    Numbers lose what is rounding error at their column's scale, which is by default its largest entry. Rough ones
+    lose more, and those of scale 0, which the model states, lose nothing.
     """
 
     labels: Mapping[str, Callable[[Any], str]]
@@ -67,12 +69,20 @@ class Digest(NamedTuple):
     scales: Mapping[str, float] = {}
 
 
+class Listing(NamedTuple):
+    """A table whose cells are text already. The headings of the `numeric` columns say which are set to the right."""
+
+    columns: Mapping[str, Sequence[str]]
+    numeric: Container[str] = ()
+    indent: str = ""
+
+
 class Entry(NamedTuple):
     title: str
     facts: Facts
 
 
-Details = Iterator[Digest | Entry | str]
+Details = Iterator[Digest | Listing | Entry | str]
 
 
 class Report:
@@ -80,6 +90,8 @@ class Report:
 
     # JSON is written faster with many.
     items_a_line = 1
+    # Whether `details` are to leave no table out. The renderer then gives every row of each digest.
+    shows_all = False
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -113,6 +125,10 @@ class Report:
             places = [line.removeprefix("--> ") for line in lines if line.startswith("--> ")]
             hints = [line.removeprefix("= hint: ") for line in lines if line.startswith("= hint: ")]
             yield "; ".join([": ".join([*places, message]), *hints])
+
+
+def status_text(status: str) -> str:
+    return (Good if status == "optimal" else Doubtful if status == "feasible" else Bad)(status)
 
 
 def heading_of(key: str) -> str:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 from netdsl.analysis.outages import Outage, Outages
-from netdsl.ir.numbers import Number, finite, show
+from netdsl.ir.numbers import Number, finite, largest
 from netdsl.report.document import Details, Entry, Facts, Report, arc_table, distinct_name, network_size
 from netdsl.report.families import report_on
+from netdsl.report.figures import clean, total_text
+from netdsl.support.messages import Bad, Doubtful
 
 _OUTAGES_IN_TEXT, _NAMES_IN_TEXT = 20, 5
 _POWER_KEYS, _OBJECTIVE_KEYS = ("overloads", "old_overloads", "cut_off"), ("objective", "extra_time")
@@ -23,9 +26,16 @@ class OutagesReport(Report):
 
     def facts(self) -> Facts:
         found = self.found
-        failed = f"{len(found.failed):,} could not be studied" if found.failed else None
+        failed = Bad(f"{len(found.failed):,} could not be studied") if found.failed else None
         summary = self._risks() if self.power else self._losses()
-        return [*summary, ("failed", failed), *(("note", note) for note in found.notes)]
+        return [
+            ("worst", self._title(found.ranked[0]) if found.ranked else None),
+            *summary,
+            ("failed", failed),
+            *(("note", Doubtful(note)) for note in found.notes),
+            ("model", self.base.size() if self.power else network_size(self.model)),
+            ("method", found.method),
+        ]
 
     def _risks(self) -> Facts:
         ranked, overloaded = self.found.ranked, self.found.overloaded
@@ -38,10 +48,8 @@ class OutagesReport(Report):
         }
         names = _some([distinct_name(self.model, line) for line in overloaded[:_NAMES_IN_TEXT]], len(overloaded))
         return [
-            ("model", self.base.size()),
-            ("method", self.found.method),
-            ("overloaded", f"with nothing lost: {names or 'none'}"),
             ("outages", _tally(len(ranked), counts)),
+            ("overloaded", f"with nothing lost: {names or 'none'}"),
             ("order", "by MW at risk: the flow of a lost bridge, plus what is added above ratings"),
         ]
 
@@ -52,51 +60,69 @@ class OutagesReport(Report):
             "with a loss": sum((outage.loss or 0) > 0 for outage in ranked),
         }
         return [
-            ("model", network_size(self.model)),
-            ("method", self.found.method),
-            ("objective", f"{show(self.found.base.objective)} with nothing lost"),
             ("outages", _tally(len(ranked), counts)),
+            ("objective", f"{total_text(self.found.base, self.found.base.objective or 0)} with nothing lost"),
             ("order", "infeasible first, then by the loss in the objective"),
         ]
 
     def details(self) -> Details:
         ranked = self.found.ranked
-        shown = ranked[: _OUTAGES_IN_TEXT if self.top is None else self.top]
+        shown = ranked[: _OUTAGES_IN_TEXT if self.top is None and not self.shows_all else self.top]
         for rank, outage in enumerate(shown, 1):
             yield Entry(f"{rank}. {self._title(outage)}", list(self._effects(outage)))
         if len(shown) < len(ranked):
-            yield from ("", f"These are the {len(shown):,} worst of {len(ranked):,}; --top gives more, and --json all.")
+            yield from (
+                "",
+                f"These are the {len(shown):,} worst of {len(ranked):,}; --top or --all gives more.",
+            )
 
     def _title(self, outage: Outage) -> str:
         name = distinct_name(self.model, outage.arc)
         if self.model.arcs.is_reverse[outage.arc + 1 : outage.arc + 2].any():
             name = name.replace(" -> ", " <-> ")
-        carrying = f"{name}, carrying {_amount(outage.flow)}{' MW' if self.power else ''}"
+        carrying = f"{name}, carrying {self._amount(outage.flow)}{' MW' if self.power else ''}"
         if outage.loss is None:
             return f"{carrying}: {outage.status}"
         if self.power:
-            return f"{carrying}: {_amount(outage.loss)} MW at risk"
-        return f"{carrying}: loss {_amount(outage.loss)}" + " (not proved)" * (outage.status == "feasible")
+            return f"{carrying}: {self._amount(outage.loss)} MW at risk"
+        return f"{carrying}: loss {self._amount(outage.loss)}" + " (not proved)" * (outage.status == "feasible")
 
     def _effects(self, outage: Outage) -> Iterator[tuple[str, str]]:
         model = self.model
         if outage.explanation:
             yield from _headed("because", outage.explanation.split("\n"))
         if outage.extra_time:
-            yield "total time", _signed(outage.extra_time)
+            yield "total time", self._signed(outage.extra_time)
         if cut_off := outage.cut_off:
             buses = _some([model.captions[bus] for bus in cut_off.buses[:_NAMES_IN_TEXT]], cut_off.size)
-            made = "" if cut_off.is_dark else f" and {_amount(cut_off.generation)} MW of generation"
+            made = "" if cut_off.is_dark else f" and {self._amount(cut_off.generation)} MW of generation"
             yield (
                 "goes dark" if cut_off.is_dark else "island",
-                f"{buses}, with {_amount(cut_off.load)} MW of load{made}",
+                f"{buses}, with {self._amount(cut_off.load)} MW of load{made}",
             )
         for heading, is_new in (("new overloads", True), ("worse overloads", False)):
             lines = [overload for overload in outage.overloads if overload.is_new == is_new]
             if names := [f"{distinct_name(model, each.arc)} at {each.loading:.1%}" for each in lines[:_NAMES_IN_TEXT]]:
                 yield heading, _some(names, len(lines))
-        changes = [f"{distinct_name(model, arc)} by {_signed(by)} to {_amount(to)}" for arc, to, by in outage.disturbed]
+        changes = [
+            f"{distinct_name(model, arc)} by {self._signed(by)} to {self._amount(to)}"
+            for arc, to, by in outage.disturbed
+        ]
         yield from _headed("disturbed", changes)
+
+    @cached_property
+    def _scale(self) -> float:
+        """Losses and changes are differences of flows or of objectives, which iterations know only roughly."""
+        flow, objective = self.found.base.flow, self.found.base.objective
+        return max(0 if flow is None else largest(flow), abs(objective or 0)) * (
+            1e3 if self.power or self.base.is_rough else 1
+        )
+
+    def _amount(self, value: Number) -> str:
+        return str(value) if isinstance(value, int) else f"{clean(value, self._scale, self.model):.6g}"
+
+    def _signed(self, value: Number) -> str:
+        return "+" * (clean(value, self._scale, self.model) > 0) + self._amount(value)
 
     def fields(self) -> dict[str, Any]:
         found = self.found
@@ -139,12 +165,3 @@ def _headed(heading: str, lines: Sequence[str]) -> Iterator[tuple[str, str]]:
 
 def _some(names: Sequence[str], count: int) -> str:
     return ", ".join(names) + (f" and {count - len(names):,} more" if count > len(names) else "")
-
-
-def _amount(value: Number) -> str:
-    # Adding zero turns -0.0 into 0.0.
-    return str(value) if isinstance(value, int) else f"{round(value, 9) + 0:.6g}"
-
-
-def _signed(value: Number) -> str:
-    return "+" * (value > 0) + _amount(value)

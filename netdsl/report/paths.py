@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from netdsl.analysis.paths import Path
-from netdsl.ir.numbers import as_numbers, counted
+from netdsl.ir.numbers import Mask, as_numbers, counted
 from netdsl.report.document import Columns, Details, Digest, Facts, Report, Table, leading_rows, objects
 from netdsl.report.families.flows import FlowReport
 
@@ -24,7 +25,7 @@ class PathReport(Report):
         cycles = sum(path.is_cycle for path in self.paths)
         counts = f"{counted(len(self.paths) - cycles, 'routes')}, {counted(cycles, 'cycles')}"
         facts = self.beneath.facts()
-        at = [label for label, _ in facts].index("model")
+        at = [label for label, _ in facts].index("bound")
         return [*facts[:at], ("paths", counts), *facts[at:]]
 
     def fields(self) -> dict[str, Any]:
@@ -50,18 +51,27 @@ class PathReport(Report):
         return self.beneath.lists() | {"paths": self._table(lambda items, _: items)}
 
     def details(self) -> Details:
-        yield from self.beneath.details()
         labels = {"commodity": lambda at: self.paths[at].commodity or "", "path": self._spelled}
-        numbers, remark = self._numbers(), "These are the largest paths; --json and --output give all."
+        numbers, remark = self._numbers(), "These are the largest paths."
         rows = leading_rows(np.asarray(numbers["amount"]))
         yield Digest(labels, numbers, rows, remark, self.beneath.is_rough)
+        self.beneath.shows_all = self.shows_all
+        yield from self.beneath.details()
+
+    @cached_property
+    def _has_twin(self) -> Mask:
+        arcs = self.model.arcs
+        _, pair, counts = np.unique(
+            arcs.tail * len(self.model.nodes) + arcs.head, return_inverse=True, return_counts=True
+        )
+        return counts[pair] > 1
 
     def _spelled(self, at: int) -> str:
-        """An arc that has a twin is named: by its label, or else by its position."""
-        path, arcs, steps = self.paths[at], self.model.arcs, []
-        shown = len(path.arcs) if len(path.arcs) < _MOST_NODES else _MOST_NODES - 2
+        """An arc is named by its label. One that has none, but has a twin, is named by its position."""
+        path, steps = self.paths[at], []
+        shown = len(path.arcs) if self.shows_all or len(path.arcs) < _MOST_NODES else _MOST_NODES - 2
         for arc, node in zip(path.arcs[:shown], path.nodes[1:]):
-            has_twin = np.count_nonzero((arcs.tail == arcs.tail[arc]) & (arcs.head == arcs.head[arc])) > 1
-            steps.append(f" -{f'[{arcs.label[arc] or arc}]-' if has_twin else ''}> {node}")
+            name = self.model.arcs.label[arc] or (str(arc) if self._has_twin[arc] else "")
+            steps.append(f" -[{name}]-> {node}" if name else f" -> {node}")
         rest = f" -> ({len(path.arcs) - shown - 1:,} more) -> {path.nodes[-1]}" if shown < len(path.arcs) else ""
         return path.nodes[0] + "".join(steps) + rest

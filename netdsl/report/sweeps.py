@@ -9,9 +9,9 @@ import numpy as np
 
 from netdsl.analysis.sweeps import LABEL, Outcome
 from netdsl.ir import Model
-from netdsl.ir.numbers import Floats, show
-from netdsl.report.as_text import aligned
-from netdsl.report.document import Details, Report, Table, objects
+from netdsl.ir.numbers import Floats, largest, show
+from netdsl.report.document import Details, Listing, Report, Table, objects, status_text
+from netdsl.report.figures import ROUNDING, visible_gap, without_noise
 from netdsl_grammar import NetError
 
 
@@ -35,9 +35,19 @@ class SweepReport(Report):
         return Table({name: objects(cells) for name, cells in (given | results).items()}, {})
 
     def details(self) -> Details:
-        kept = {key: cells for key, cells in self.table().texts.items() if any(cells) or (key != "gap" and 0 in cells)}
-        numeric = [at for at, cells in enumerate(kept.values()) if not any(isinstance(cell, str) for cell in cells)]
-        return aligned(zip(*([key, *map(_cell, cells)] for key, cells in kept.items())), numeric)
+        columns = {key: cells.tolist() for key, cells in self.table().texts.items()}
+        columns["status"] = list(map(status_text, columns["status"]))
+        columns["gap"] = [visible_gap(outcome.status, outcome.gap) for outcome in self.outcomes]
+        # A param that is small makes small results.
+        given = (value for outcome in self.outcomes for value in outcome.scenario.values())
+        finest = min((abs(value) for value in given if value and isinstance(value, int | float)), default=1)
+        for key in ("objective", *self.shown):
+            values = np.array(columns[key], dtype=float)
+            is_zero = without_noise(values, min(ROUNDING * largest(values), finest / 1e6), self.model) == 0
+            columns[key] = [0 if is_noise else cell for cell, is_noise in zip(columns[key], is_zero)]
+        kept = {key: cells for key, cells in columns.items() if any(cells) or (key != "gap" and 0 in cells)}
+        numeric = [key for key, cells in kept.items() if not any(isinstance(cell, str) for cell in cells)]
+        yield Listing({key: list(map(_cell, cells)) for key, cells in kept.items()}, numeric)
 
     def fields(self) -> dict[str, Any]:
         outcomes = [outcome._asdict() | {"warnings": outcome.warnings} for outcome in self.outcomes]

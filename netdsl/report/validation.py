@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from netdsl.ir.numbers import counted, finite, show
-from netdsl.report.as_text import aligned
-from netdsl.report.document import MOST_ROWS, Details, Digest, Facts, Report, network_size
+from netdsl.report.document import MOST_ROWS, Details, Digest, Facts, Listing, Report, network_size
+from netdsl.support.messages import Bad, Doubtful, Good, Verbatim
 from netdsl.validation.comparison import Timing, ratios
 from netdsl.validation.trials import Validation
 
@@ -25,27 +25,29 @@ class ValidationReport(Report):
         result, (nodes, arcs) = self.result, self.result.largest
         if result.counterexample is None or result.original is None:
             largest = f"{counted(nodes, 'nodes')} and {counted(arcs, 'arcs')}"
-            facts: Facts = [("passed", f"{counted(result.runs, 'models')}, of up to {largest}")]
+            facts: Facts = [(Good("passed"), f"{counted(result.runs, 'models')}, of up to {largest}")]
         else:
             origin = next(iter(result.original.files), f"model {result.runs:,}")
             before, after = map(network_size, (result.original, result.counterexample))
             facts = [
-                ("FAILED", f"on {origin}, of {before}" + f"; shrunk to {after}" * (before != after)),
+                (Bad("FAILED"), f"on {origin}, of {before}" + f"; shrunk to {after}" * (before != after)),
                 ("reason", result.reason),
                 ("saved", ", ".join(self.files) or None),
-                ("repeat", self.repeat),
+                ("repeat", self.repeat and Verbatim(self.repeat)),
             ]
         facts += [("skipped", f"{counted(count, 'models')}: {reason}") for reason, count in result.skipped.items()]
-        return facts + [("note", note) for note in result.notes]
+        return facts + [("note", Doubtful(note)) for note in result.notes]
 
     def details(self) -> Details:
         result, model = self.result, self.result.counterexample
-        if model is None or len(lines := list(filter(None, result.text.split("\n")))) > MOST_ROWS:
+        lines = list(map(Verbatim, filter(None, result.text.split("\n"))))
+        if model is None or (len(lines) > MOST_ROWS and not self.shows_all):
             return
         yield from ("", *lines)
         flows = {"solver's flow": result.flow, "optimal flow": result.optimal_flow}
         if any(flow is not None for flow in flows.values()):
-            yield Digest({"arc": model.link_name}, flows, np.arange(len(model.arcs)))
+            # The fault may lie in the last digit, so none is dropped.
+            yield Digest({"arc": model.link_name}, flows, np.arange(len(model.arcs)), scales=dict.fromkeys(flows, 0))
 
     def fields(self) -> dict[str, Any]:
         result = self.result
@@ -97,16 +99,20 @@ class ComparisonReport(Report):
             objective = "" if own["objective"] is None else show(own["objective"])
             figures = objective, _figure(own["seconds"], 4), _figure(own["ratio"], 2)
             rows.append([own["file"], own["solver"], own["status"], *figures])
-        yield from aligned(rows, (3, 4, 5))
+        yield _listing(rows, 3)
         rows = [["solver", "solved", "fastest", "mean ratio"]]
         for own in self.totals:
             rows.append([*map(str, (own["solver"], own["solved"], own["fastest"])), _figure(own["mean_ratio"], 2)])
-        yield from ("", *aligned(rows, (1, 2, 3)), "")
+        yield from ("", _listing(rows, 1), "")
         yield f"The mean is geometric, over the {counted(len(self.common), 'files')} that every solver solved."
         yield from (f"{own['solver']} on {own['file']}: {own['reason']}" for own in self.results if own["reason"])
 
     def fields(self) -> dict[str, Any]:
         return {"passed": self.passed, "results": self.results, "solvers": self.totals}
+
+
+def _listing(rows: list[list[str]], texts: int) -> Listing:
+    return Listing({heading: cells for heading, *cells in zip(*rows)}, rows[0][texts:])
 
 
 def _figure(value: Any, places: int) -> str:

@@ -13,6 +13,7 @@ from netdsl.backend import INTERRUPTED, Backend, Options
 from netdsl.ir import Answer, Model, Solution, require_type
 from netdsl.ir.numbers import LARGEST, distinct, largest, remembering
 from netdsl.solving.discovery import choose, installed, stand_in
+from netdsl.support.messages import Routine
 from netdsl.verify import certify, take_on_trust
 from netdsl_grammar import NetError
 
@@ -87,7 +88,8 @@ def solve(
     if seed < 0:
         raise NetError.saying(f"the seed cannot be negative, as {seed} is")
     _check_sizes(model)
-    name, chosen, reason = choose(model, backend, method)
+    name, chosen, choice = choose(model, backend, method)
+    reason: str | None = choice and Routine(choice)
     verifier = _Verifier(name, tolerance)
     began = time.monotonic()
     deadline = began + (math.inf if time_limit is None else time_limit)

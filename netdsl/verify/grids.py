@@ -43,7 +43,9 @@ class GridVerifier:
             claim.answer.flow, power, allowance
         ):
             return rejected(claim, fault)
-        evidence = f"the power balance at every bus, to {mismatch.max(initial=0):.1g} {unit}"
+        # Less than a watt is rounding error.
+        most = mismatch.max(initial=0)
+        evidence = "the power balance at every bus" + (f", to {most:.1g} {unit}" if most > 1e-6 else "")
         notes = (*claim.notes, *self._doubts(power, allowance))
         return replace(
             claim,

@@ -168,7 +168,7 @@ def test_text(cli, tmp_path, text, row):
 
 def test_long_lists_are_capped(cli, tmp_path):
     (tmp_path / "path.net").write_text("\n".join(f"arc {node} -> {node + 1}" for node in range(1200)))
-    assert "These 10 of 1200 cut off the most nodes" in cli("cuts", "path.net")[1]
+    assert "These bridges cut off the most nodes. --all shows all 1,200." in cli("cuts", "path.net")[1]
     sides = json.loads(cli("cuts", "path.net", "--json")[1])["bridge_sides"]
     assert (len(sides), sides[599]["size"], len(sides[599]["nodes"])) == (1200, 600, 20)
     (tmp_path / "ring.net").write_text("\n".join(f"arc {node} -> {(node + 1) % 99}" for node in range(99)))

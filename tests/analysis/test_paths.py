@@ -127,4 +127,5 @@ def test_the_command(cli, tmp_path):
 def test_a_small_path_keeps_its_amount_beside_a_large_one_with_a_gain(cli, tmp_path):
     text = "node a supply 0..1e9  node b demand 1e8  node c demand 0.01  arc a -> b gain 0.95  arc a -> c"
     (tmp_path / "wide.net").write_text(text)
-    assert cli("solve", "wide.net", "--paths")[1].splitlines()[-1].split()[:4] == ["a", "->", "c", "0.01"]
+    paths = cli("solve", "wide.net", "--paths")[1].split("\n\n")[1]
+    assert paths.splitlines()[-1].split()[:4] == ["a", "->", "c", "0.01"]

@@ -32,7 +32,7 @@ class Stocks(Report):
 
 def test_text_gives_the_rows_that_matter_and_no_empty_fact_or_column():
     lines = list(text_lines(Stocks(netdsl.loads("node a"))))
-    assert lines[:6] == ["shops  100", "", "The fullest.", "", "shop  stock", "s99      99"]
+    assert lines[:6] == ["shops  100", "", "The fullest. --all shows all 100.", "", "shop  stock", "s99      99"]
     assert lines[14:] == ["s90      90", "", r"s0\x1b", "   stock  none"]
 
 

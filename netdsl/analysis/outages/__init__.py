@@ -13,6 +13,7 @@ from netdsl.analysis.outages.grids import METHODS, GridStudy, check_method
 from netdsl.analysis.outages.results import CutOff, Disturbance, Outage, Outages, Overload, worst_first
 from netdsl.ir import GridModel, Model, ProjectModel, Solution, require_type
 from netdsl.solving.solve import solve
+from netdsl.support.messages import Step
 from netdsl_grammar import NetError
 
 __all__ = ["CutOff", "Disturbance", "NoBaseCase", "Outage", "Outages", "Overload", "outages"]
@@ -79,7 +80,7 @@ def outages(
         found.append(
             outage if isinstance(outage, Outage) else Outage.failure(arcs[at], study.flow_of(arcs[at]), outage)
         )
-        progress(f"{len(found):,} of {len(arcs):,} outages")
+        progress(Step.of(len(found), len(arcs), "outages"))
     notes = tuple(note for note, applies in study.notes(found).items() if applies)
     return Outages(base, study.method, tuple(sorted(found + study.harmless(), key=worst_first)), notes)
 

@@ -15,6 +15,7 @@ from netdsl.analysis.sweeps.scenarios import combined
 from netdsl.analysis.sweeps.solving import LABEL, Outcome, Sweep
 from netdsl.formats.recipe import Recipe
 from netdsl.ir import Model
+from netdsl.support.messages import Step
 
 __all__ = ["LABEL", "Outcome", "sweep"]
 
@@ -84,7 +85,7 @@ def sweep(
             record.add(outcome)
         found[waiting[at]] = outcome if isinstance(outcome, Outcome) else Outcome.failed(rest[at], outcome)
         if progress:
-            progress(f"{len(found):,} of {len(wanted):,} scenarios")
+            progress(Step.of(len(found), len(wanted), "scenarios"))
     return [found[at] for at in range(len(wanted))]
 
 

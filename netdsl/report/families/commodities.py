@@ -121,21 +121,28 @@ class CommodityReport(FlowReport):
     def digests(self, flow: Numbers) -> Details:
         model, traffic = self.model, self.solution.traffic
         yield self.arc_digest(flow, model.arcs.upper if (model.arcs.upper < np.inf).any() else None)
-        if len(model.exchanges) or (model.nodes.capacity < np.inf).any():
+        if self.shows_all or len(model.exchanges) or (model.nodes.capacity < np.inf).any():
             yield from self.node_digest()
         if traffic is None:
             return
         if 1 < len(traffic.loads) <= _MOST_COLUMNS and len(model.arcs) <= MOST_ROWS:
             loads: dict[str, Floats] = {}
             for commodity, row in enumerate(traffic.loads):
-                heading = model.commodity_name(commodity).removeprefix("the flow ")
+                heading = self._load_name(commodity)
                 loads[heading] = loads.get(heading, 0) + row
             yield Digest({"arc": model.link_name}, {**loads}, np.flatnonzero(traffic.loads.any(axis=0)), is_rough=True)
+        elif self.shows_all and len(traffic.loads) > 1:
+            row, arc = np.nonzero(traffic.loads)
+            labels = {"load": lambda at: self._load_name(row[at]), "arc": lambda at: model.link_name(arc[at])}
+            yield Digest(labels, {"flow": traffic.loads[row, arc]}, np.arange(len(row)), is_rough=True)
         trips, amount = self._trips(), traffic.trip_amount
         origin, destination, of = trips.texts.values()
         labels = {"trip": lambda at: f"{origin[at]} -> {destination[at]}", "of": lambda at: str(of[at] or "")}
         remark = f"{plain(round(amount.sum(), 6)):,} travel in all. These are the largest trips."
         yield Digest(labels, trips.numbers, leading_rows(amount), remark, is_rough=True)
+
+    def _load_name(self, commodity: int) -> str:
+        return self.model.commodity_name(commodity).removeprefix("the flow ")
 
     def style(self) -> NetworkStyle:
         return super().style()._replace(flow_dust=1e-9)

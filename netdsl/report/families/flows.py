@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from netdsl.ir import Answer, Model, Project, Solution
+from netdsl.ir import Answer, Arcs, Model, Project, Solution
 from netdsl.ir.goal import Weights
 from netdsl.ir.numbers import Floats, Indices, Number, Numbers, as_floats, counted, finite, largest, plain, show, sum_by
 from netdsl.ir.side_constraints import SideConstraints
@@ -18,6 +18,8 @@ from netdsl.report.document import Columns, Details, Digest, Facts, Report, Tabl
 from netdsl.report.families import bottlenecks, charges, makeup, side_constraints
 from netdsl.report.families.bottlenecks import Limits
 from netdsl.report.families.makeup import Part, Parts
+from netdsl.report.figures import ROUGH, ROUNDING, total_text, visible_gap
+from netdsl.support.messages import Doubtful, Routine
 
 if TYPE_CHECKING:
     from netdsl.analysis.sensitivity import Sensitivity
@@ -183,32 +185,43 @@ class FlowReport(Report):
         counts = [
             counted(value, name) if isinstance(value, int) else f"{value:.3g} {name}"
             for name, value in solution.statistics.items()
+            # A step that has shrunk to nothing says no more than the status does.
+            if not 0 < abs(value) < ROUGH
         ]
         return [
-            ("status", solution.status),
-            ("objective", None if solution.objective is None else show(solution.objective)),
+            ("status", document.status_text(solution.status)),
+            ("objective", None if solution.objective is None else total_text(solution, solution.objective)),
             *self.findings(),
             *charges.facts(solution),
-            ("bound", f"{show(solution.bound)} (gap {solution.gap:.2g})" if solution.gap else None),
+            ("bound", self._bound()),
+            ("why", solution.explanation),
+            ("set", self.overrides),
+            *(("note", note if isinstance(note, Routine) else Doubtful(note)) for note in solution.notes),
             ("certificate", certificate_text(solution)),
             ("prices", _CONDITIONAL if solution.has_conditional_prices else None),
-            ("why", solution.explanation),
             ("model", self.size()),
-            ("set", self.overrides),
             ("solver", ", ".join([solution.backend, solution.method, *counts])),
             ("seconds", ", ".join(f"{stage} {seconds:.3f}" for stage, seconds in solution.seconds.items())),
-            *(("note", note) for note in solution.notes),
         ]
+
+    def _bound(self) -> str | None:
+        solution = self.solution
+        if solution.bound is None or (solution.gap or 0) <= ROUNDING:
+            return None
+        text = f"{total_text(solution, solution.bound)} (gap {solution.gap:.2g})"
+        return text if visible_gap(solution.status, solution.gap) else Routine(text)
 
     def findings(self) -> Facts:
         """The family's own facts, which follow the objective."""
         cost, goal, traffic = self.solution.cost, self.model.goal, self.solution.traffic
         gaps, time = (traffic.gaps, traffic.total_time) if traffic else ((), None)
         shown = sorted({round(at) for at in np.linspace(1, len(gaps), _MOST_GAPS).tolist()}) if len(gaps) > 1 else []
+        history = (f"{at}: {gaps[at - 1]:.1e}" if gaps[at - 1] > ROUNDING else f"{at}: 0" for at in shown)
+        is_apart = goal.kind != "cost" or cost != self.solution.objective
         return [
-            ("cost", show(cost) if cost and (goal.kind != "cost" or cost != self.solution.objective) else None),
+            ("cost", total_text(self.solution, cost) if cost and is_apart else None),
             ("total time", None if time is None or goal.counts_time else show(time)),
-            ("gaps", ", ".join(f"{iteration}: {gaps[iteration - 1]:.1e}" for iteration in shown) or None),
+            ("gaps", Routine(", ".join(history)) or None),
         ]
 
     def fields(self) -> dict[str, Any]:
@@ -334,18 +347,37 @@ class FlowReport(Report):
         yield from self.node_digest()
 
     def arc_digest(self, flow: Numbers, capacity: Numbers | None) -> Digest:
-        weight, what, potential = np.abs(as_floats(flow)), "largest flows", self.solution.potential
+        weight, what, stated = np.abs(as_floats(flow)), "largest flows", headed(self._stated_columns(flow, capacity))
         if self.sensitivity and np.nansum(self.sensitivity.shadow_price):
             weight, what = np.nan_to_num(self.sensitivity.shadow_price), "capacities that are worth most"
-        remark = f"{np.count_nonzero(flow):,} arcs carry flow. These are the {what}; --json and --output give all."
-        columns = headed({"flow": flow, "capacity": capacity} | self.arc_columns())
-        scales = {"capacity": 0.0} | ({} if potential is None else {"reduced cost": largest(potential)})
+        remark = f"{np.count_nonzero(flow):,} arcs carry flow. These are the {what}."
+        columns = {"flow": flow} | stated | headed(self.arc_columns())
+        computed = {"cost", "marginal cost"} if self.is_rough else set()
+        scales = self._scales() | dict.fromkeys({*stated, "gain"} - computed, 0.0)
         return Digest({"arc": self.model.link_name}, columns, leading_rows(weight), remark, self.is_rough, scales)
 
+    def _stated_columns(self, flow: Numbers, capacity: Numbers | None) -> Columns:
+        """The inputs that explain a flow. A cost that is nothing but the travel time is left to that column."""
+        arcs, traffic, columns = self.model.arcs, self.solution.traffic, {"capacity": capacity}
+        if arcs.has_costs and not self.model.goal.counts_time:
+            cost, time = _last_unit_cost(arcs, as_floats(flow)), traffic.time if traffic else None
+            is_stepped = arcs.curves or len(arcs.segments) > 2 * np.count_nonzero(arcs.two_way & arcs.segmented)
+            if time is None or not np.allclose(as_floats(cost), time, rtol=ROUGH, atol=0):
+                columns["marginal_cost" if is_stepped and not arcs.laws else "cost"] = cost
+        return columns | charges.stated(arcs, "fixed_cost", "vehicle_cost")
+
+    def _scales(self) -> dict[str, float]:
+        """A column of differences may hold nothing but rounding error, so its scale is that of their terms."""
+        potential, traffic = self.solution.potential, self.solution.traffic
+        prices = [potential, traffic.time if traffic else None]
+        scale = max((largest(column) for column in prices if column is not None), default=0)
+        differences = "reduced cost", "marginal cost", "capacity worth", "cost from", "cost to", "capacity price"
+        return dict.fromkeys((*differences, "delay") if scale else (), scale)
+
     def node_digest(self) -> Details:
-        if max(len(self.names), len(self.model.arcs)) <= document.MOST_ROWS:
-            columns = headed({"supply": None, **self.node_columns()})
-            yield Digest({"node": self.names.item}, columns, np.arange(len(self.names)), is_rough=self.is_rough)
+        if self.shows_all or max(len(self.names), len(self.model.arcs)) <= document.MOST_ROWS:
+            columns, rows = headed({"supply": None, **self.node_columns()}), np.arange(len(self.names))
+            yield Digest({"node": self.names.item}, columns, rows, "", self.is_rough, self._scales())
 
     def picture(self) -> NetworkStyle | Project | SideConstraints | None:
         """What to draw: a network, a Gantt chart, or the variables."""
@@ -363,6 +395,15 @@ class FlowReport(Report):
 def spoken(value: Number) -> str:
     """A number within a sentence."""
     return f"{value:,.0f}" if 1e7 <= abs(value) < 1e15 else f"{value + 0:,.7g}"
+
+
+def _last_unit_cost(arcs: Arcs, flow: Floats) -> Numbers:
+    """In the direction of the flow. For an arc that carries nothing, the cost of the first unit."""
+    if not (arcs.curves or len(arcs.segments)):
+        return arcs.cost
+    inside = np.where(flow == 0, np.finfo(float).tiny, np.nextafter(flow, 0))
+    with np.errstate(all="ignore"):
+        return np.where((flow < 0) & arcs.two_way, -1, 1) * arcs.slope_at(inside)
 
 
 def columns_of(result: object, *keys: str) -> Columns:

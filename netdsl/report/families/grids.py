@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from netdsl.ir import GridModel
-from netdsl.ir.numbers import Floats, Indices, Mask, Numbers, counted, plain
+from netdsl.ir.numbers import Floats, Indices, Mask, Numbers, counted, largest, plain
 from netdsl.ir.power import Power
 from netdsl.report.document import Columns, Details, Digest, Facts, Table, leading_rows, objects
 from netdsl.report.families import bottlenecks
 from netdsl.report.families.bottlenecks import Limits
 from netdsl.report.families.flows import FlowReport, NetworkStyle, columns_of, spoken
+from netdsl.report.figures import ROUGH, without_noise
 
 _MOST_NAMED = 5
 # A dispatch holds a line at its rating only to within the tolerance.
@@ -50,9 +51,11 @@ class GridReport(FlowReport):
         slacks, overloads = np.flatnonzero(model.operation.is_slack), np.count_nonzero(power.loading > 1)
         limited = np.flatnonzero(self._is_at_limit(power))
         where = _some(np.unique(model.grid.generators.bus[limited]), names.__getitem__)
+        dust = ROUGH * largest(np.abs(power.from_end))
+        made = without_noise(power.generation.real, dust, model) + 0
         return [
-            ("slack", _some(slacks, lambda bus: f"{power.generation.real[bus]:.6g} MW at {names[bus]}") or None),
-            ("loss", f"{power.loss.sum():.6g} MW" if self.is_ac else None),
+            ("slack", _some(slacks, lambda bus: f"{made[bus]:.6g} MW at {names[bus]}") or None),
+            ("loss", f"{without_noise(power.loss, dust / 1e4, model).sum() + 0:.6g} MW" if self.is_ac else None),
             ("overloaded", f"{overloads:,} of the lines" if overloads else None),
             ("limited", f"{counted(len(limited), 'generators')} at a reactive limit, at {where}" if where else None),
         ]
@@ -94,6 +97,7 @@ class GridReport(FlowReport):
         return {"resistance": resistance, "reactance": lines.impedance.imag, "rating": lines.rating}
 
     def _spread(self, price: Floats) -> str:
+        price = without_noise(price, ROUGH * max(largest(price), largest(self.model.links.cost)), self.model) + 0
         ends = {f"{price[bus]:.6g}": self.model.captions[bus] for bus in (np.nanargmin(price), np.nanargmax(price))}
         return " to ".join(f"{amount} at {bus if len(ends) > 1 else 'every bus'}" for amount, bus in ends.items())
 
@@ -157,9 +161,12 @@ class GridReport(FlowReport):
     def digests(self, flow: Numbers) -> Details:
         if power := self.solution.power:
             weight = np.abs(power.from_end) if np.isnan(power.loading).all() else np.nan_to_num(power.loading)
-            remark = "These are the lines that are loaded most; --json and --output give all."
-            columns = _picked(self.arc_columns(), _LINE_HEADINGS)
-            yield Digest({"line": self.model.link_name}, columns, leading_rows(weight), remark, is_rough=True)
+            remark = "These are the lines that are loaded most."
+            columns, most = _picked(self.arc_columns(), _LINE_HEADINGS), largest(np.abs(power.from_end))
+            # A whole column of these may be rounding error. Losses are small, and known far better than prices are.
+            scales = dict.fromkeys(("MW", "MVAr", "MW made", "MVAr made"), most) | {"loss": most / 1e4}
+            scales |= {"angle": 1e-2} | ({} if power.price is None else {"rating price": largest(power.price)})
+            yield Digest({"line": self.model.link_name}, columns, leading_rows(weight), remark, True, scales)
             what, spread = ("voltage", power.voltage - 1) if self.is_ac else ("angle", power.angle)
             if power.price is not None:
                 what, spread = "price", power.price - np.nanmedian(power.price)
@@ -168,13 +175,13 @@ class GridReport(FlowReport):
                 leading_rows(np.nan_to_num(abs(spread))),
             )
             columns, names = _picked(self.node_columns(), _BUS_HEADINGS), self.model.captions
-            yield Digest({"bus": names.__getitem__}, columns, rows, remark, is_rough=True)
-            if {"dispatch", "reactive limits"} & self.model.features:
+            yield Digest({"bus": names.__getitem__}, columns, rows, remark, True, scales)
+            if (self.shows_all and len(power.output)) or {"dispatch", "reactive limits"} & self.model.features:
                 size, hosts = np.abs(power.output), self.model.grid.generators.bus
                 rows = leading_rows(size + size.max() * self._is_at_limit(power))
                 remark = "These are the largest generators" + ", and first those at a limit" * self.is_ac + "."
                 columns = _picked(self.generator_columns(), _GENERATOR_HEADINGS)
-                yield Digest({"generator": lambda unit: names[hosts[unit]]}, columns, rows, remark, is_rough=True)
+                yield Digest({"generator": lambda unit: names[hosts[unit]]}, columns, rows, remark, True, scales)
 
     def style(self) -> NetworkStyle:
         power = self.solution.power

@@ -102,9 +102,10 @@ class ProjectReport(FlowReport):
         if schedule := self.solution.schedule:
             is_critical, columns = schedule.slack == 0, columns_of(schedule, "start", "duration", "finish")
             columns |= columns_of(schedule, "latest_start", "slack")
-            remark = f"{is_critical.sum():,} tasks have no slack. These are the longest; --json and --output give all."
+            remark = f"{is_critical.sum():,} tasks have no slack. These are the longest."
             longest = leading_rows(np.where(is_critical, schedule.duration, -1))
-            yield Digest({"task": schedule.names.__getitem__}, headed(columns), longest, remark, self.is_rough)
+            scales = dict.fromkeys(headed(columns), float(schedule.length))
+            yield Digest({"task": schedule.names.__getitem__}, headed(columns), longest, remark, self.is_rough, scales)
 
     def picture(self) -> Project:
         return self.model.project

@@ -7,7 +7,7 @@ import numpy as np
 from netdsl.ir import Model, Solution
 from netdsl.ir.numbers import Floats, counted
 from netdsl.ir.side_constraints import SideConstraints
-from netdsl.report.document import MOST_ROWS, Details, Digest, Table, leading_rows, objects
+from netdsl.report.document import Details, Digest, Table, leading_rows, objects
 
 
 def sizes(model: Model) -> list[str]:
@@ -59,11 +59,10 @@ def details(solution: Solution, is_rough: bool) -> Details:
         return (row := side.requirements[at]).label or row.statement + row.case
 
     values, slack, names = found.values, _slack(solution, side), side.variables.names
-    if max(len(values), len(slack)) > MOST_ROWS:
-        yield from ("", "Of long lists, these are the largest variables and the tightest requirements.")
-    yield Digest({"variable": names.__getitem__}, {"value": values}, leading_rows(np.abs(values)), is_rough=is_rough)
-    tightest = leading_rows(-slack if duals is None else np.abs(duals))
-    yield Digest({"requirement": requirement}, {"slack": slack, "dual": duals}, tightest, is_rough=is_rough)
+    rows, remark = leading_rows(np.abs(values)), "These are the largest variables."
+    yield Digest({"variable": names.__getitem__}, {"value": values}, rows, remark, is_rough)
+    rows, remark = leading_rows(-slack if duals is None else np.abs(duals)), "These are the tightest requirements."
+    yield Digest({"requirement": requirement}, {"slack": slack, "dual": duals}, rows, remark, is_rough)
 
 
 def _slack(solution: Solution, side: SideConstraints) -> Floats:

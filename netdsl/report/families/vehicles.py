@@ -50,8 +50,7 @@ class VehicleReport(CommodityReport):
     def digests(self, flow: Numbers) -> Details:
         yield from super().digests(flow)
         table, busiest = self._tour_table(False), leading_rows(np.array([tour.vehicles for tour in self.tours]))
-        remark = f"These are the busiest of {table.size:,} tours."
-        yield Digest({"tour": table.texts["route"].item}, table.numbers, busiest, remark)
+        yield Digest({"tour": table.texts["route"].item}, table.numbers, busiest, "These are the busiest tours.")
 
     def style(self) -> NetworkStyle:
         return super().style()._replace(loading=None, vehicles=self.solution.vehicles, tours=self.tours)
