@@ -172,7 +172,7 @@ def test_long_lists_are_capped(cli, tmp_path):
     sides = json.loads(cli("cuts", "path.net", "--json")[1])["bridge_sides"]
     assert (len(sides), sides[599]["size"], len(sides[599]["nodes"])) == (1200, 600, 20)
     (tmp_path / "ring.net").write_text("\n".join(f"arc {node} -> {(node + 1) % 99}" for node in range(99)))
-    assert "These 6 of 99 parts" in cli("cuts", "ring.net")[1]
+    assert "weakest classes. --all shows all 99." in cli("cuts", "ring.net")[1]
 
 
 def test_parallel_arcs_are_told_apart(cli, tmp_path):

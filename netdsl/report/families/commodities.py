@@ -133,7 +133,7 @@ class CommodityReport(FlowReport):
             yield Digest({"arc": model.link_name}, {**loads}, np.flatnonzero(traffic.loads.any(axis=0)), is_rough=True)
         elif self.shows_all and len(traffic.loads) > 1:
             row, arc = np.nonzero(traffic.loads)
-            labels = {"load": lambda at: self._load_name(row[at]), "arc": lambda at: model.link_name(arc[at])}
+            labels = {"load": lambda at: self._load_name(row.item(at)), "arc": lambda at: model.link_name(arc.item(at))}
             yield Digest(labels, {"flow": traffic.loads[row, arc]}, np.arange(len(row)), is_rough=True)
         trips, amount = self._trips(), traffic.trip_amount
         origin, destination, of = trips.texts.values()

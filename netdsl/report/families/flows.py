@@ -24,7 +24,7 @@ from netdsl.support.messages import Doubtful, Routine
 if TYPE_CHECKING:
     from netdsl.analysis.sensitivity import Sensitivity
 
-_MOST_GAPS = 12
+_MOST_GAPS, _MOST_PARTS, _MOST_NAMED_ARCS = 12, 8, 5000
 # Exact shadow prices take up to one search of all links for each node.
 _MOST_SEARCHED_LINKS = 30_000_000
 _CONDITIONAL = "potentials and duals hold with the integer decisions fixed; they do not prove the optimum"
@@ -339,8 +339,17 @@ class FlowReport(Report):
 
     def details(self) -> Details:
         if self.solution.flow is not None:
+            yield from self._makeup_digest(self.solution.flow)
             yield from self.digests(self.solution.flow)
             yield from side_constraints.details(self.solution, self.is_rough)
+
+    def _makeup_digest(self, flow: Numbers) -> Details:
+        """Only where a few parts sum up many arcs. Naming each arc of a very large flow would take too long."""
+        if 2 < (used := np.count_nonzero(flow)) <= _MOST_NAMED_ARCS and self.model.goal.kind != "flow":
+            parts = self.makeup()
+            if 1 < parts.size <= min(used // 2, _MOST_PARTS):
+                labels, amounts = {"part of the objective": parts.texts["part"].item}, parts.numbers["amount"]
+                yield Digest(labels, {"amount": amounts}, np.arange(parts.size), is_rough=self.is_rough)
 
     def digests(self, flow: Numbers) -> Details:
         yield self.arc_digest(flow, self.model.arcs.upper)
