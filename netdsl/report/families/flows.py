@@ -345,10 +345,10 @@ class FlowReport(Report):
 
     def _makeup_digest(self, flow: Numbers) -> Details:
         """Only where a few parts sum up many arcs. Naming each arc of a very large flow would take too long."""
-        if 2 < (used := np.count_nonzero(flow)) <= _MOST_NAMED_ARCS and self.model.goal.kind != "flow":
+        if 2 < (used := int(np.count_nonzero(flow))) <= _MOST_NAMED_ARCS and self.model.goal.kind != "flow":
             parts = self.makeup()
             if 1 < parts.size <= min(used // 2, _MOST_PARTS):
-                labels, amounts = {"part of the objective": parts.texts["part"].item}, parts.numbers["amount"]
+                labels, amounts = {"made of": parts.texts["part"].item}, parts.numbers["amount"]
                 yield Digest(labels, {"amount": amounts}, np.arange(parts.size), is_rough=self.is_rough)
 
     def digests(self, flow: Numbers) -> Details:
