@@ -33,10 +33,20 @@ Choices = VariableValues
 
 @dataclass(frozen=True)
 class Options:
-    """What the caller asks of a backend.
+    """What the caller asks of a backend. Methods that refine their answer may ask the verifier, but only yes or no.
 
-    `deadline` is on the clock of `time.monotonic`. `progress` takes a short line about a long run.
-    Methods that refine their answer ask `is_proved` or `first_proved`, and take nothing else from the verifier.
+    Attributes
+    ----------
+    method, tolerance, threads, start, seed
+        As they were given to `netdsl.solve`.
+    seconds_left, deadline : float
+        The time that remains, and its end on the clock of `time.monotonic`.
+    progress : callable
+        Takes a short line about a long run.
+
+    Methods
+    -------
+    is_proved, first_proved
     """
 
     method: str | None
@@ -76,17 +86,34 @@ class Options:
 class Backend(ABC):
     """A solver. Importing its module should be cheap, since `auto` looks at every backend.
 
-    `features` are those of `Model.features` that it handles, so one added later is refused, not ignored.
-    `auto` takes the backend of the highest `priority` among those that accept a model.
+    A subclass needs only `solve`.
+
+    Attributes
+    ----------
+    summary : str
+        A line for `netdsl backends`.
+    features : frozenset of str
+        Those of `Model.features` that it handles. A model with any other is refused, so a new one is never ignored.
+    priority : int
+        `auto` takes the highest among the backends that accept a model. Native has 100, PuLP 50 and networkx 10.
+
+    Methods
+    -------
+    solve, methods, missing_methods, refusal, rank, stand_in, second_opinions, prepare
 
     Examples
     --------
-    >>> import netdsl, numpy
+    >>> import netdsl
+    >>> import numpy
+    >>> from netdsl.backend import Answer, Backend, Prices
     >>> class Idle(Backend):
     ...     def solve(self, model, options):
-    ...         return Answer("optimal", "idle", numpy.zeros(len(model.links)), Prices(numpy.zeros(len(model.nodes))))
-    >>> [netdsl.solve(netdsl.loads(f"arc a -> a cost {cost} capacity 1"), Idle()).status for cost in (1, -1)]
-    ['optimal', 'feasible']
+    ...         flow, potential = numpy.zeros(len(model.links)), numpy.zeros(len(model.nodes))
+    ...         return Answer("optimal", "idle", flow, Prices(potential))
+    >>> netdsl.solve(netdsl.loads("arc a -> a cost 1 capacity 1"), Idle()).status
+    'optimal'
+    >>> netdsl.solve(netdsl.loads("arc a -> a cost -1 capacity 1"), Idle()).status
+    'feasible'
     """
 
     summary: ClassVar[str] = ""
@@ -123,4 +150,5 @@ class Backend(ABC):
         return ()
 
     @abstractmethod
-    def solve(self, model: Model, options: Options) -> Answer: ...
+    def solve(self, model: Model, options: Options) -> Answer:
+        """Its claim about the model, with the evidence."""

@@ -48,7 +48,8 @@ def run(backend: str | Backend, case: str, method: str | None = None) -> str | N
 
     Examples
     --------
-    >>> run("networkx", "quadratic")
+    >>> from netdsl import conformance
+    >>> conformance.run("networkx", "quadratic")
     'networkx cannot solve this model: it does not handle convex costs'
     """
     if case not in CASES:

@@ -7,8 +7,7 @@ import click
 import pytest
 
 import netdsl
-from docs import pages
-from netdsl import backend, conformance
+from docs import api, generate, pages
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -75,21 +74,25 @@ def test_stale_output_is_refreshed_and_stays_short(tmp_path):
     assert pages.refreshed(tmp_path / "page.md") == SAMPLE
 
 
-PUBLIC = [getattr(netdsl, name) for name in netdsl.__all__] + [conformance.run, backend.Backend]
+def test_generated_files_are_up_to_date():
+    stale = [path.name for path, text in generate.generated().items() if path.read_text("utf-8") != text]
+    assert not stale, "run make docs"
 
 
-@pytest.mark.parametrize("public", PUBLIC, ids=lambda public: public.__name__)
-def test_a_public_docstring_names_its_parameters_and_has_an_example_that_runs(public, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    text, names = inspect.getdoc(public), vars(inspect.getmodule(inspect.unwrap(public)))
-    if not inspect.isclass(public):
-        parameters = text.partition("Parameters\n")[2].partition("Returns\n")[0]
-        assert [name for name in inspect.signature(public).parameters if name not in parameters] == []
-        assert "Returns\n" in text or inspect.signature(public).return_annotation in (None, "None")
-    example = doctest.DocTestParser().get_doctest(text, dict(names), public.__name__, None, 0)
-    failed, attempted = doctest.DocTestRunner().run(example)
-    assert attempted
-    assert not failed
+@pytest.mark.parametrize(("name", "public"), api.PUBLIC.items(), ids=api.PUBLIC)
+def test_a_public_name_is_in_the_reference_with_its_parameters_and_an_example(name, public):
+    """The examples run with their page."""
+    sections = api.sections(public)
+    assert f"### `{name}`" in (ROOT / "docs/reference/python.md").read_text("utf-8")
+    assert "Examples" in sections or public.__name__ not in netdsl.__all__
+    if inspect.isclass(public):
+        members = {*dir(public), *getattr(public, "__dataclass_fields__", ())}
+        named = {attribute.partition(".")[0] for attribute in api.names_in(sections["Attributes"])}
+        assert named <= members or issubclass(public, BaseException)
+    else:
+        named = {parameter.lstrip("*") for parameter in api.names_in(sections["Parameters"])}
+        assert named == set(inspect.signature(public).parameters)
+        assert "Returns" in sections or inspect.signature(public).return_annotation in (None, "None")
 
 
 @pytest.mark.parametrize("module", ["netdsl", "netdsl.linear"])
@@ -97,12 +100,6 @@ def test_examples_in_modules(module):
     failed, attempted = doctest.testmod(importlib.import_module(module))
     assert attempted
     assert not failed
-
-
-def test_every_public_name_loads_and_is_documented():
-    page = (ROOT / "docs/reference/python.md").read_text("utf-8")
-    for name in netdsl.__all__:
-        assert getattr(netdsl, name).__name__ in page
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -50,12 +50,21 @@ class Diagnostic:
 
 
 class NetError(ValueError):
-    """Input that netdsl refuses; `diagnostics` says where and why.
+    r"""Input that netdsl refuses. It is a `ValueError`, and prints as the command line would show it.
+
+    Attributes
+    ----------
+    diagnostics : tuple
+        One for each mistake, with its `message`, `hint`, `file`, `line` and `column`.
 
     Examples
     --------
-    >>> NetError.saying("there is no node c", "did you mean b?").diagnostics[0].hint
-    'did you mean b?'
+    >>> import netdsl
+    >>> try:
+    ...     netdsl.loads("node a supply 2\nnode b demand two")
+    ... except netdsl.NetError as error:
+    ...     print(error.diagnostics[0].line)
+    2
     """
 
     def __init__(self, *diagnostics: Diagnostic) -> None:

@@ -24,6 +24,7 @@ class Path(NamedTuple):
     Attributes
     ----------
     commodity : str or None
+        Its name, in a model with named commodities.
     nodes : list of str
         In the order of travel. A cycle ends with its first node.
     arcs : list of int
@@ -34,11 +35,16 @@ class Path(NamedTuple):
         For each unit that leaves.
     time : number or None
         The travel time, if arcs have one.
+    is_cycle : bool
+        Whether it ends where it starts.
 
     Examples
     --------
-    >>> Path(None, ["a", "b", "a"], [0, 1], 2, -3, 2, None).is_cycle
-    True
+    >>> import netdsl
+    >>> loop = netdsl.loads("arc a -> b capacity 2 cost -3  arc b -> a")
+    >>> (path,) = netdsl.paths(netdsl.solve(loop))
+    >>> path.is_cycle, path.amount, path.cost
+    (True, 2, -3)
     """
 
     commodity: str | None
@@ -72,7 +78,7 @@ def paths(solution: Solution, *, through: ArcKey | None = None) -> list[Path]:
     --------
     >>> import netdsl
     >>> model = netdsl.loads("node a supply 5  node c demand 5  arc a -> b  arc b -> c capacity 3  arc a -> c cost 4")
-    >>> [(path.nodes, path.amount, path.cost) for path in paths(netdsl.solve(model))]
+    >>> [(path.nodes, path.amount, path.cost) for path in netdsl.paths(netdsl.solve(model))]
     [(['a', 'b', 'c'], 3, 0), (['a', 'c'], 2, 4)]
     """
     require_type("solution", solution, Solution)

@@ -72,7 +72,7 @@ def sensitivity(solution: Solution, *, progress: Callable[[str], None] | None = 
     --------
     >>> import netdsl
     >>> model = netdsl.loads("node a supply 2  node b demand 2  arc a -> b capacity 1 cost 3  arc a -> b cost 5")
-    >>> sensitivity(netdsl.solve(model)).shadow_price.tolist()
+    >>> netdsl.sensitivity(netdsl.solve(model)).shadow_price.tolist()
     [2.0, nan]
     """
     require_type("solution", solution, Solution)

@@ -64,7 +64,7 @@ def tradeoff(
     Examples
     --------
     >>> import netdsl
-    >>> tradeoff(netdsl.loads("task dig duration 2..5 cost 50 - 10 * x")).cost.tolist()
+    >>> netdsl.tradeoff(netdsl.loads("task dig duration 2..5 cost 50 - 10 * x")).cost.tolist()
     [30.0, 0.0]
     """
     require_type("model", model, Model)

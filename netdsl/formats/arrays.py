@@ -50,7 +50,8 @@ def from_arrays(
 
     Examples
     --------
-    >>> from_arrays([0, 1], [1, 2], cost=[3, 4], supply=[2, 0, -2])
+    >>> import netdsl
+    >>> netdsl.from_arrays([0, 1], [1, 2], cost=[3, 4], supply=[2, 0, -2])
     <Model: 3 nodes, 2 arcs>
     """
     tails = _node_numbers("tail", tail, np.size(tail))

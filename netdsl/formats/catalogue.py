@@ -108,9 +108,8 @@ def save(model: Model, path: str | os.PathLike[str], format: str | None = None) 
 
     Examples
     --------
-    >>> import netdsl, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     netdsl.save(netdsl.loads("arc s -> t capacity 4  maximize flow s -> t"), f"{folder}/pipe.lp")
+    >>> import netdsl
+    >>> netdsl.save(netdsl.loads("arc s -> t capacity 4  maximize flow s -> t"), "pipe.lp")
     ['the objective is minus the amount, since the file minimises']
     """
     require_type("model", model, Model)

@@ -23,14 +23,15 @@ _SYNONYMS = {"weight": "cost", "demand": "supply"}
 def from_networkx(
     graph: Any, *, demand: str = "demand", capacity: str = "capacity", weight: str = "weight", gain: str | None = None
 ) -> Model:
-    """The model of a graph. The edges of an undirected one become two-way arcs.
+    """Build a model from a networkx graph. The edges of an undirected one become two-way arcs.
 
     Parameters
     ----------
     graph : networkx graph
         Edges may also have `lower`, `integer` and `name`, and nodes a capacity, as `to_networkx` writes them.
     demand, capacity, weight : str, optional
-        The attributes that hold these numbers.
+        The attributes that hold these numbers; None reads no attribute. A name that the graph lacks gets a warning, or
+        is refused if it looks misspelt. A default that it lacks gets a warning only beside one like `Weight` or `cost`.
     gain : str, optional
         The attribute that holds the edges' gains. Unless it is named, none is read.
 
@@ -40,8 +41,9 @@ def from_networkx(
 
     Examples
     --------
+    >>> import netdsl
     >>> import networkx
-    >>> from_networkx(networkx.DiGraph([("a", "b", {"km": 7})]), weight="km").arcs.cost.tolist()
+    >>> netdsl.from_networkx(networkx.DiGraph([("a", "b", {"km": 7})]), weight="km").arcs.cost.tolist()
     [7.0]
     """
     position = {node: at for at, node in enumerate(graph)}
@@ -105,7 +107,7 @@ def _stands_for(default: str, attribute: str) -> bool:
 
 
 def to_networkx(subject: Model | Solution, *, nodes: Iterable[Hashable] | None = None) -> Any:
-    """The graph of a model or of a solution.
+    """Build a networkx graph from a model or a solution.
 
     Parameters
     ----------
@@ -113,7 +115,7 @@ def to_networkx(subject: Model | Solution, *, nodes: Iterable[Hashable] | None =
         A model is refused if networkx's algorithms would miss part of it. A solution adds `flow`, `potential` and any
         `gain`; its `demand` is what each node took, and a cost that is not linear is left without a `weight`.
     nodes : iterable, optional
-        Objects, such as the nodes of the model's original graph, that take the place of the names that they print as.
+        Objects to use as nodes, such as those of the original graph. Each replaces the name that `str` gives it.
 
     Returns
     -------
@@ -123,7 +125,7 @@ def to_networkx(subject: Model | Solution, *, nodes: Iterable[Hashable] | None =
     Examples
     --------
     >>> import netdsl
-    >>> to_networkx(netdsl.loads("arc a -> b capacity 4 cost 2")).edges["a", "b", 0]
+    >>> netdsl.to_networkx(netdsl.loads("arc a -> b capacity 4 cost 2")).edges["a", "b", 0]
     {'weight': 2, 'capacity': 4}
     """
     import networkx

@@ -20,13 +20,13 @@ Given = Mapping[str, Any] | None
 
 
 def load(path: str | os.PathLike[str], params: Given = None, *, tables: Given = None, limits: Given = None) -> Model:
-    """Read a model from a `.net`, DIMACS, TNTP, MATPOWER or PSPLIB file; its content tells the format.
+    r"""Read a model from a `.net`, DIMACS, TNTP, MATPOWER or PSPLIB file; its content tells the format.
 
     Parameters
     ----------
     path : str or path
     params : mapping, optional
-        Values that override the model's own, as `--set` does.
+        Values that override the model's own, as `--set` does. Each is a number, a list or an expression as text.
     tables : mapping, optional
         Data frames, or mappings of columns, by name. They need no `table` statement, and replace the rows of one.
     limits : mapping, optional
@@ -38,10 +38,10 @@ def load(path: str | os.PathLike[str], params: Given = None, *, tables: Given = 
 
     Examples
     --------
-    >>> import netdsl, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     _ = Path(folder, "pipe.max").write_text("p max 2 1\\nn 1 s\\nn 2 t\\na 1 2 5")
-    ...     netdsl.load(Path(folder, "pipe.max"))
+    >>> import netdsl
+    >>> with open("pipe.max", "w") as file:
+    ...     _ = file.write("p max 2 1\nn 1 s\nn 2 t\na 1 2 5")
+    >>> netdsl.load("pipe.max")
     <Model: 2 nodes, 1 arc>
     """
     try:
@@ -68,7 +68,8 @@ def loads(text: str, params: Given = None, *, tables: Given = None, limits: Give
 
     Examples
     --------
-    >>> loads("param toll = 2  arc a -> b cost toll", {"toll": 3}).arcs.cost.tolist()
+    >>> import netdsl
+    >>> netdsl.loads("param toll = 2  arc a -> b cost toll", {"toll": 3}).arcs.cost.tolist()
     [3.0]
     """
     return recipe_for(Source("<text>", clean(text)), params, tables, limits).build()

@@ -171,12 +171,18 @@ class AggregatedCommodities:
 
 
 class Routing(NamedTuple):
-    """A backend's answer about aggregated commodities: for each, a row of `loads` and one of node `potential`.
+    """A backend's answer about commodities. Prices are for a unit of an arc's load, whatever the `pce`.
 
-    `toll` is charged on entering a full node, and `surcharge` on each unit that a commodity's bounds are about.
-    Loads are in each commodity's own units, and prices are for a unit of an arc's load, whatever the `pce`.
-    An equilibrium needs no potentials, but a `delay` on each full arc. `gaps` has each iteration's relative gap.
-    With `vehicles` on each arc, a unit of load pays a `fare` for its place, and the vehicles have their own potential.
+    Attributes
+    ----------
+    loads, potential : array
+        A row for each of `model.aggregated`: its flows in its own units, and its nodes' potentials.
+    toll, surcharge : array
+        What entering a full node costs, and the price of each of a commodity's own bounds.
+    delay, gaps : array
+        An equilibrium needs no potentials, but a delay on each full arc. `gaps` has each iteration's relative gap.
+    vehicles, fare, vehicle_potential : array
+        The vehicles on each arc, what a unit of load pays for its place, and the potentials of the vehicles.
     """
 
     loads: Floats | None = None

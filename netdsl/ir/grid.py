@@ -73,7 +73,13 @@ class Lines(NamedTuple):
 
 
 class Voltages(NamedTuple):
-    """A backend's answer about a grid, whose `flow` is the MW at each line's from end. NaN at a bus without supply."""
+    """A backend's answer about a grid, whose `flow` is the MW at each line's from end.
+
+    Attributes
+    ----------
+    magnitude, angle : array
+        For each bus, per unit and in degrees. They are NaN at a bus without supply.
+    """
 
     magnitude: Floats
     angle: Floats

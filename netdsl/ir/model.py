@@ -84,22 +84,37 @@ class Expectation(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model(Displayed, ABC):
-    """An immutable model, as `netdsl.load` returns it. Each family of models is a subclass.
+    """An immutable model, as `netdsl.load` returns it. Its nodes and arcs are read-only NumPy columns.
 
     Attributes
     ----------
-    nodes : Nodes
-        Columns such as `names`, `supply` and `capacity`.
-    arcs : Arcs
-        Columns such as `tail`, `head`, `lower`, `upper`, `cost` and `label`.
-    exchanges : Arcs
-        Arcs with one end OUTSIDE, for all that a node may add or take beyond its fixed supply: ranges, priced amounts
-        and stated potentials. An elastic trip is an exchange too, from its destination back to its origin.
-    side : SideConstraints or None
-        The author's own variables and requirements.
+    nodes.names : tuple of str
+        In the order in which the file first names them. A node's number is its position here.
+    nodes.supply, nodes.capacity : array
+        Each node's fixed net outflow, which is negative for a demand, and the most that may pass through it.
+    arcs.tail, arcs.head : array of int
+        The numbers of the nodes that each arc leaves and enters.
+    arcs.lower, arcs.upper : array
+        The bounds on each arc's flow. `upper` is inf without a capacity.
+    arcs.cost : array
+        The cost per unit, apart from any segments or curve.
+    arcs.label : array of str or None
+        Each arc's label.
+    arcs.where : function
+        `arcs.where(k)` gives the file, the line and the table's row that made arc `k`.
+    exchanges : columns like `arcs`
+        An arc to or from the outside for each variable supply: a range, a priced amount or a stated potential.
+        An elastic trip is an exchange too, from its destination back to its origin.
+    links : columns like `arcs`
+        The arcs and then the exchanges, with the outside as node `len(nodes)`.
+    features : set of str
+        What a backend must handle beyond fixed supplies, bounds and linear costs.
+    side : object or None
+        The model's `var` and `require` statements.
     warnings : tuple of str
+        Doubts about the input.
     params : mapping
-        The overrides that it was loaded with.
+        The overrides that it was loaded with, as text.
 
     Examples
     --------

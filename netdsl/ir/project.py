@@ -167,9 +167,15 @@ class ProjectModel(Model):
 class Timing(NamedTuple):
     """A backend's answer about a project, whose durations are its `flow`.
 
-    The dual solution is a flow from the project's start to its end: `through` each task and `along` each precedence.
-    With lags and the goal of least duration, these prove the length, and `for_cost` that no schedule as short is
-    cheaper: it holds another `through` and `along`, and multipliers for the requirements.
+    Attributes
+    ----------
+    start : array
+        When each task starts.
+    through, along : array
+        The dual solution: a flow from the project's start to its end, through each task and along each precedence.
+    for_cost : tuple
+        With lags and the goal of least duration, `through` and `along` prove the length. This proves that no schedule
+        as short is cheaper: it holds another `through` and `along`, and multipliers for the requirements.
     """
 
     start: Floats

@@ -71,10 +71,17 @@ class SideConstraints:
 
 
 class VariableValues(NamedTuple):
-    """A backend's answer about the side: the variables' `values`, and a multiplier for each row.
+    """A backend's answer about the `var` and `require` statements.
 
-    Each row times its multiplier joins what is minimized. For an infeasible model, the multipliers weigh rows into
-    one that no flow meets, and `conflict` lists rows that cannot all hold.
+    Attributes
+    ----------
+    values : array
+        One for each variable.
+    multipliers : array
+        One for each requirement, which times its multiplier joins what is minimized. For an infeasible model, they
+        weigh the requirements into one that no flow meets.
+    conflict : array of int
+        Requirements that cannot all hold.
     """
 
     values: Floats = np.zeros(0)

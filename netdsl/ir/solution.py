@@ -43,9 +43,14 @@ EVALUATORS: dict[str, Callable[[Solution], Callable[[str], Number]]] = {}
 
 
 class Prices(NamedTuple):
-    """Dual values: each node's potential, with the outside at zero, and the toll on entering a full node.
+    """Dual values.
 
-    In a dispatch the potential is minus the price, and the toll is on each line's flow from its tail.
+    Attributes
+    ----------
+    potential : array
+        One for each node, with the outside at zero. In a dispatch it is minus the price.
+    toll : array, optional
+        What entering each full node costs. In a dispatch it is on each line's flow from its tail.
     """
 
     potential: Numbers
@@ -54,21 +59,37 @@ class Prices(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """A backend's claim and its evidence. `flow` and `ray` run over `model.links`.
+    """A backend's claim and its evidence, as in `Answer("optimal", "my method", flow, Prices(potential))`.
 
-    optimal     `flow` and `prices`; for a goal from a source to a sink also the `amount` sent, and `farkas_ray`
-    feasible    `flow`, and `prices` if there are any
-    infeasible  `farkas_ray`: prices whose level sets include a cut that the supplies cannot cross
-    unbounded   a feasible `flow`, and `ray`: a circulation along which the objective improves for ever
-    stopped     nothing
-
-    With gains, the potentials of `farkas_ray` are weights at which the balances cannot be met.
-    For a goal from a source to a sink, `ray` has one more entry: the amount sent.
-    `bound` is a MIP solver's own. `basis` is whatever the backend wants back at a warm start.
-    With commodities, `flow` is the total load, and `routing` takes the place of `prices` and `farkas_ray`.
-    For a project, `flow` holds the durations and `timing` the rest. `variables` is about side constraints.
-    With fixed charges, `used` says what is open. A MIP's prices are those of the LP with its integers fixed.
-    `barrier` and `choices` are the names of `farkas_ray` and `variables` in release 0.1.0, and still work.
+    Attributes
+    ----------
+    status, method : str
+        The claim, which is a status of `Solution`, and the name of the method that ran.
+    flow : array
+        Over `model.links`. With commodities it is the total load, and for a project the durations.
+    prices : Prices
+        They prove the flow optimal. A MIP's are those of the LP with its integers fixed.
+    farkas_ray : Prices
+        They prove a model infeasible: one of their level sets is a cut that the supplies cannot cross. With gains,
+        they are weights at which the balances cannot be met. For a maximum flow, they mark the minimum cut.
+    ray : array
+        A circulation over `model.links` along which the objective improves for ever. For a goal from a source to a
+        sink, it has one more entry: the amount sent.
+    amount : number
+        What is sent, for a goal from a source to a sink.
+    objective, bound : number
+        The solver's own objective, and a MIP solver's bound.
+    routing, timing, voltages, variables
+        The rest of the answer for commodities, a project, a grid and side constraints. `routing` takes the place of
+        `prices` and `farkas_ray`.
+    used : pair of arrays
+        The arcs and the nodes that are open, in a model with fixed charges.
+    notes, statistics : tuple of str, mapping
+        Remarks and counts for the report.
+    basis : object
+        Whatever the backend wants back at a warm start.
+    barrier, choices
+        The names of `farkas_ray` and `variables` in release 0.1.0, which still work.
     """
 
     status: Status
@@ -141,21 +162,46 @@ class Cycle(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(Displayed):
-    """A solved model. Arrays are in the model's order, and are None where they do not apply.
+    """A solved model. Arrays are in the model's order, and what does not apply is None.
+
+    Arrays are `float64`. If a whole number is too large for that, they hold Python integers instead.
 
     Attributes
     ----------
     status : str
         "optimal", "feasible" (valid, but not proved best), "infeasible", "unbounded" or "stopped".
-    objective, bound, gap, cost : number or None
-        `cost` is that of the flow, whatever the goal.
-    verified, certificate, explanation
-        Whether the verifier accepted the claim, on what evidence, and what that means in the model's names.
-    flow, reduced_cost, potential, supply : array or None
-    used : pair of arrays or None
+    objective, bound, gap : number
+        The value of the goal, the best value that is still possible, and their relative gap.
+    cost : number
+        The cost of the flow, whatever the goal.
+    verified, certificate : bool, str
+        Whether the verifier accepted the claim, and on what evidence.
+    explanation : str
+        Why the model is infeasible or unbounded, or why the answer falls short, in the model's names.
+    flow, reduced_cost : array
+        For each arc, its flow, and its marginal cost less the fall in potential along it.
+    potential, supply : array
+        For each node, its dual value and its net outflow.
+    used : pair of arrays
         `used.arcs` and `used.nodes` say which are open.
-    traffic, vehicles, schedule, power, variables, duals
-        The results of the other families, and of side constraints.
+    cut : named tuple
+        The `nodes` that have to send `needed` and can pass only `possible`, which leaves them `short`. If `sends` is
+        false they have to receive it. `links` and `full_nodes` are what limits them.
+    cycle : named tuple
+        The `nodes`, `links` and `cost` of the cycle that makes the model unbounded. Here and in `cut`, links are
+        positions of arcs, and one beyond the last arc stands for a node's variable supply.
+    variables, duals : dict, array
+        The value of each `var` by its name, and the shadow price of each `require` of an LP.
+    conditional_duals : array
+        The duals with the integer decisions fixed, which a MIP has too.
+    traffic, vehicles, schedule, power
+        The results of the other families.
+    model : Model
+        What was solved.
+    backend, method, notes : str, str, tuple of str
+        What solved it, and why.
+    seconds, statistics : mapping
+        The time of each stage, and the engine's counts, such as `pivots`.
 
     Examples
     --------
@@ -207,6 +253,7 @@ class Solution(Displayed):
         Parameters
         ----------
         expression : str
+            A wrong name in it raises a `NetError` that suggests the nearest one. A solution without a flow raises too.
 
         Returns
         -------

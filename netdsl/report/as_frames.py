@@ -27,7 +27,7 @@ def to_frames(solution: Solution) -> dict[str, Any]:
     --------
     >>> import netdsl
     >>> solution = netdsl.solve(netdsl.loads("node a supply 2  node b demand 2  arc a -> b cost 3"))
-    >>> to_frames(solution)["arcs"]["flow"].tolist()
+    >>> netdsl.to_frames(solution)["arcs"]["flow"].tolist()
     [2.0]
     """
     require_type("solution", solution, Solution)

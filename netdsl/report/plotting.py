@@ -35,11 +35,9 @@ def plot(model_or_solution: Model | Solution, path: str | PathLike[str]) -> None
 
     Examples
     --------
-    >>> import netdsl, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     plot(netdsl.loads("arc a -> b cost 3"), path := Path(folder, "model.svg"))
-    ...     path.read_text()[:4]
-    '<svg'
+    >>> import netdsl
+    >>> model = netdsl.loads("node a supply 2  node b demand 2  arc a -> b cost 3")
+    >>> netdsl.plot(netdsl.solve(model), "flow.svg")
     """
     if not isinstance(model_or_solution, Model | Solution):
         raise TypeError(f"plot takes a Model or a Solution, not {type(model_or_solution).__name__}")

@@ -75,10 +75,10 @@ def change(
     --------
     >>> import netdsl
     >>> model = netdsl.loads("arc road: a -> b cost 3")
-    >>> change(model, cost={"road": 4}, capacity={("a", "b"): 9}, add="arc b -> c", supply={"a": 1, "c": -1})
+    >>> netdsl.change(model, cost={"road": 4}, capacity={("a", "b"): 9}, add="arc b -> c", supply={"a": 1, "c": -1})
     <Model: 3 nodes, 2 arcs>
     >>> model = netdsl.loads("param least = 1  arc road: a -> b cost 3  arc b -> a")
-    >>> netdsl.solve(change(model, add="require flow(road) >= least", params={"least": 2})).objective
+    >>> netdsl.solve(netdsl.change(model, add="require flow(road) >= least", params={"least": 2})).objective
     6
     """
     require_type("model", model, Model)
@@ -120,7 +120,7 @@ def relax(model: Model) -> Model:
     Examples
     --------
     >>> import netdsl
-    >>> netdsl.solve(relax(netdsl.loads("var y integer  require 2 * y >= 3  minimize y"))).objective
+    >>> netdsl.solve(netdsl.relax(netdsl.loads("var y integer  require 2 * y >= 3  minimize y"))).objective
     1.5
     """
     require_type("model", model, Model)

@@ -30,14 +30,18 @@ class Check:
 
     Attributes
     ----------
+    passed : bool
+        Whether there are no failures.
     solutions : tuple of Solution
+        One for each backend and method that ran.
     refusals : mapping
         Why each of the other backends did not take the model.
     expectations : tuple
         Each `expect` statement with what was found instead, or with None if it holds.
     failures, notes : tuple of str
+        What went wrong, and what is only worth knowing.
     relaxation : Solution or None
-        For a model with vehicles, or a MIP that only one solver has solved.
+        The LP relaxation of a model with vehicles, or of a MIP that only one solver has solved.
 
     Examples
     --------
@@ -90,7 +94,7 @@ def check(
     --------
     >>> import netdsl
     >>> model = netdsl.loads("node a supply 2  node b demand 2  arc a -> b cost 3  arc a -> b cost 4")
-    >>> check(model, [0, 2]).failures
+    >>> netdsl.check(model, [0, 2]).failures
     ('the given solution is feasible but not optimal: 8 against 6',)
     """
     require_type("model", model, Model)

@@ -21,7 +21,12 @@ DEFAULT_TOLERANCE = 1e-8
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C, with the best `solution` found until then. Like any KeyboardInterrupt, it ends a loop of solves.
+    """Ctrl-C during a MIP or a heuristic. It is a `KeyboardInterrupt`, so it also ends a loop of solves.
+
+    Attributes
+    ----------
+    solution : Solution
+        The best one found until then.
 
     Examples
     --------
@@ -56,7 +61,7 @@ def solve(
     Parameters
     ----------
     model : Model
-    backend, method : str
+    backend, method : str, optional
         As `netdsl backends` lists them. The backend may also be a `Backend` object.
     tolerance : float
         The relative gap to prove.
@@ -65,9 +70,10 @@ def solve(
     threads : int
         The most that the engines and PuLP's solver may use.
     start : Solution
-        That of a similar model, whose basis is reused.
+        A solution of a similar model, for a warm start.
     verify : bool
-        If false, the backend's claim is reported as it is.
+        If false, the backend's claim is reported as it is. That saves little time, since engines ask the verifier
+        when to stop.
     progress : callable
         Receives a short line now and then during a long run.
     seed : int
@@ -76,12 +82,17 @@ def solve(
     Returns
     -------
     Solution
-        Ctrl-C raises `Interrupted` instead if the backend has a plan to show, or else a plain KeyboardInterrupt.
+        Its `status` says whether the model has an optimum; an infeasible model raises no error.
+
+    Raises
+    ------
+    Interrupted
+        After Ctrl-C, if the backend has a plan to show. Otherwise Ctrl-C raises a plain KeyboardInterrupt.
 
     Examples
     --------
     >>> import netdsl
-    >>> solve(netdsl.loads("node a supply 2  node b demand 2  arc a -> b cost 3")).objective
+    >>> netdsl.solve(netdsl.loads("node a supply 2  node b demand 2  arc a -> b cost 3")).objective
     6
     """
     _check_arguments(model, tolerance, time_limit, threads, start)

@@ -45,6 +45,7 @@ class Validation:
     Attributes
     ----------
     passed : bool
+        Whether the solver was right on every model.
     runs : int
         The models on which the solver was judged, up to the first that failed.
     reason, kind : str or None
@@ -62,7 +63,9 @@ class Validation:
     largest : (int, int)
         The most nodes and the most arcs in a model that passed.
     time_limit : float
+        The seconds that the solver had for each model.
     notes : tuple of str
+        What limited the search.
 
     Examples
     --------
@@ -135,9 +138,10 @@ def validate(
 
     Examples
     --------
+    >>> import netdsl
     >>> def idle(model):
     ...     return [0] * len(model.arcs)
-    >>> result = validate(idle, without="infeasible, lower bounds, negative costs")
+    >>> result = netdsl.validate(idle, without="infeasible, lower bounds, negative costs")
     >>> result.counterexample, result.reason.partition(":")[0]
     (<Model: 2 nodes, 1 arc>, 'the flow is not feasible')
     """

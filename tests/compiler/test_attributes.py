@@ -6,8 +6,6 @@ import sys
 import pytest
 
 import netdsl
-from docs import generate
-from netdsl_grammar.attributes import ATTRIBUTES
 from tests.helpers import ROOT
 
 TOYS = """
@@ -46,17 +44,6 @@ def test_one_declaration_makes_an_attribute(tmp_path):
     (package / "attributes.py").write_text(declarations.replace('    "arc": (\n', '    "arc": (' + TOYS), "utf-8")
     paths = os.pathsep.join([str(tmp_path), str(ROOT)])
     subprocess.run([sys.executable, "-c", USE_OF_TOYS], check=True, env=os.environ | {"PYTHONPATH": paths})
-
-
-def test_generated_files_are_up_to_date():
-    stale = [path.name for path, text in generate.generated().items() if path.read_text("utf-8") != text]
-    assert not stale, "run make docs"
-
-
-def test_every_attribute_is_in_a_table_of_the_manual():
-    manual = "".join(page.read_text("utf-8") for page in (ROOT / "docs").rglob("*.md"))
-    for attribute in (attribute for own in ATTRIBUTES.values() for attribute in own.values()):
-        assert f"| `{attribute.usage}` | {attribute.help} |" in manual
 
 
 @pytest.mark.parametrize(

@@ -204,10 +204,3 @@ def test_a_dc_grid_has_the_same_flows(tmp_path, suffix):
 def test_what_a_file_changes_is_said(tmp_path, text, suffix, note):
     notes = netdsl.save(netdsl.loads(text), tmp_path / "m", suffix)
     assert [note in said for said in notes] == ([True] if note else [])
-
-
-def test_the_file_in_the_manual(tmp_path):
-    page = (ROOT / "docs/reference/command-line.md").read_text("utf-8")
-    text, shown = re.search(r"(?s)For `([^`]*)`, the LP file is:\s*```text\n(.*?)```", page).groups()
-    netdsl.save(netdsl.loads(text), tmp_path / "m.lp")
-    assert (tmp_path / "m.lp").read_text() == shown

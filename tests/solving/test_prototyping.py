@@ -188,7 +188,7 @@ def test_the_examples_of_the_methods(name):
 
 @pytest.mark.parametrize("seed", [1])
 def test_the_manuals_cutting_planes_against_brute_force(seed):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/reference/python.md").read_text("utf-8"), re.DOTALL)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/reference/changing.md").read_text("utf-8"), re.DOTALL)
     rng, code = random.Random(seed), next(block for block in blocks if "subtour" in block)
     east, north = ([rng.randrange(20) + 30 * (town % 3) for town in range(8)] for _ in range(2))
     towns = {"name": list("ABCDEFGH"), "east": east, "north": north}

@@ -3,11 +3,10 @@ import pytest
 import netdsl
 from benchmarks.mutants import LATER_MUTANTS, MUTANTS
 from benchmarks.small_solvers import paths, simplex
-from netdsl.validation.features import FEATURES, NAMES, allowed_features, features_in
+from netdsl.validation.features import NAMES, allowed_features, features_in
 from netdsl.validation.generation import generate
 from netdsl.validation.judge import certified
 from netdsl.validation.shapes import SHAPES
-from tests.helpers import ROOT
 
 QUICK = ["a capacity of 0 means none", "loops are never priced", "big M is a billion", "flows wrap at 32 bits"]
 
@@ -87,9 +86,3 @@ def test_a_wider_model_shrinks(feature):
         )
 
     assert len(netdsl.validate(solve, features=feature).counterexample.arcs) == 1
-
-
-def test_the_manual_lists_the_features_and_shapes():
-    page = (ROOT / "docs/reference/validation.md").read_text("utf-8")
-    for name, help in [(row.name, row.help) for row in FEATURES] + [(name, own.help) for name, own in SHAPES.items()]:
-        assert f"| `{name.replace(' ', '-')}` | {help} |" in page

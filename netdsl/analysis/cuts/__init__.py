@@ -24,6 +24,9 @@ __all__ = ["Cuts", "Lists", "Sides", "cuts", "has_reverse"]
 class Cuts:
     """What `cuts` finds. Arcs are positions in the model. A cut's side is the smaller of the two that it makes.
 
+    `Lists` are sequences of arrays, with `tolist()`. `Sides` are sets of nodes: the arrays `size` and `supply` have a
+    number for each set, and `nodes(i)` and `names(i)` list the members of one.
+
     Attributes
     ----------
     islands : int
@@ -36,6 +39,8 @@ class Cuts:
         The classes in the order in which a cycle passes their arcs, and the nodes between each arc and the next.
     triples, triple_sides : array, Sides, or None
         A row for each minimal 3-cut, in which the first arc of a class stands for any arc of that class.
+    pair_count, triple_count : int
+        How many 2-cuts and minimal 3-cuts there are. The second is None unless triples were asked for.
 
     Examples
     --------
@@ -90,7 +95,7 @@ def cuts(model: Model, *, triples: bool = False, progress: Callable[[str], None]
     Examples
     --------
     >>> import netdsl
-    >>> found = cuts(netdsl.loads("arc a -> b  arc b -> c  arc c -> a  arc c -> d"))
+    >>> found = netdsl.cuts(netdsl.loads("arc a -> b  arc b -> c  arc c -> a  arc c -> d"))
     >>> found.bridges.tolist(), found.bridge_sides.names(0), found.classes.tolist()
     ([3], ['d'], [[0, 1, 2]])
     """

@@ -35,7 +35,7 @@ def outages(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Outages:
-    """Rank the arcs or lines by the harm that losing each one does.
+    """Run an N-1 contingency analysis: rank the arcs or lines by the harm that losing each one does.
 
     Parameters
     ----------
@@ -58,7 +58,7 @@ def outages(
     --------
     >>> import netdsl
     >>> model = netdsl.loads("node a supply 2  node b demand 2  arc a -> b cost 3  arc a -> b cost 5")
-    >>> [(outage.arc, outage.loss) for outage in outages(model).ranked]
+    >>> [(outage.arc, outage.loss) for outage in netdsl.outages(model).ranked]
     [(0, 4), (1, 0)]
     """
     require_type("model", model, Model)

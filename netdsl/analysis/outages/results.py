@@ -47,10 +47,26 @@ class CutOff(NamedTuple):
 
 
 class Outage(NamedTuple):
-    """The loss of one arc, which carried `flow`. `status` is that of what remains, or "failed" if its study broke.
+    """The loss of one arc or line: an item of `Outages.ranked`.
 
-    `loss` is how much worse the objective gets, or in a grid the MW at risk; None without a solution.
-    `overloads` are those that are new or clearly worse, while `old_overloads` counts all that persist.
+    Attributes
+    ----------
+    arc, flow : int, number
+        Its position in the model, and what it carried.
+    status, objective, explanation
+        As in the `Solution` of what remains. The status is "failed" if this outage could not be studied.
+    loss : number or None
+        How much worse the objective gets, or in a grid the MW at risk. It is None without a solution.
+    extra_time : float or None
+        The change in total travel time.
+    disturbed : tuple
+        The arcs whose flows change most, each with its `arc`, new `flow` and `change`.
+    overloads : tuple
+        The overloads that are new or clearly worse, each with its `arc`, `flow`, `loading` and `is_new`.
+    old_overloads : int
+        How many lines were overloaded and still are.
+    cut_off : named tuple or None
+        The buses beyond a lost bridge: their `size`, the first `buses`, `load`, `generation` and `is_dark`.
     """
 
     arc: int
@@ -83,8 +99,13 @@ class Outages:
     base : Solution
         The solution with nothing lost.
     method : str
+        How the outages were solved.
     ranked : tuple of Outage
         Every single outage, worst first.
+    failed : tuple of Outage
+        Those that could not be studied.
+    overloaded : array of int
+        The lines that are above their ratings with nothing lost.
     notes : tuple of str
         What was left out or estimated.
 

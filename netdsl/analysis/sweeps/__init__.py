@@ -68,7 +68,7 @@ def sweep(
     --------
     >>> import netdsl
     >>> model = netdsl.loads("param toll = 1  node a supply 2  node b demand 2  arc a -> b cost toll")
-    >>> [outcome.objective for outcome in sweep(model, {"toll": [3, 4]})]
+    >>> [outcome.objective for outcome in netdsl.sweep(model, {"toll": [3, 4]})]
     [6, 8]
     """
     wanted = combined(scenarios, over or {})

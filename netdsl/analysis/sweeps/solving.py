@@ -39,16 +39,19 @@ class Outcome(_Figures):
     scenario : dict
         The values of the params that vary.
     status, objective, gap, verified, seconds, explanation
-        As in a `Solution`, with the seconds in all. The status is "failed" if the scenario could not be solved.
+        As in a `Solution`, but `seconds` is one total. The status is "failed" if the scenario could not be solved.
     shown : dict
         The value of each expression that was asked for.
     warnings : tuple of str
+        Doubts about the input in this scenario.
 
     Examples
     --------
-    >>> scenario, status, objective, *_ = Outcome({"toll": 3}, "optimal", 6)
-    >>> scenario["toll"], objective
-    (3, 6)
+    >>> import netdsl
+    >>> model = netdsl.loads("param toll = 1  node a supply 2  node b demand 2  arc a -> b cost toll")
+    >>> (outcome,) = netdsl.sweep(model, {"toll": [3]}, show=["flow(a -> b)"])
+    >>> outcome.scenario, outcome.objective, outcome.shown
+    ({'toll': 3}, 6, {'flow(a -> b)': 2})
     """
 
     # No field of the tuple, since programs unpack that.

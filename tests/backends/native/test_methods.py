@@ -10,16 +10,10 @@ from netdsl.ir import FlowModel
 from netdsl_native import least_cost, methods, selection
 from netdsl_native.methods import METHODS, Method, Solves
 from netdsl_native.simplex.linear import linear_simplex
-from tests.helpers import EXAMPLES, proved
+from tests.helpers import proved
 
 LINEAR = "node a supply 3  node b demand 3  arc a -> b lower 1 capacity 2 cost 0.5  arc a -> b cost 2"
 MAXIMUM = "arc a -> b capacity 2  arc b -> c capacity 1.5  maximize flow a -> c"
-
-
-def test_the_manual_lists_the_rows():
-    page = (EXAMPLES.parent / "docs/explanation/methods.md").read_text(encoding="utf-8")
-    table = page[page.index("| `--method` |") :].split("\n\n")[0].splitlines()[2:]
-    assert table == [f"| `{row.name}` | {row.family.subject} | {row.help} |" for row in METHODS]
 
 
 def add(monkeypatch, row):
