@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo test lint docs benchmarks
+.PHONY: demo test lint docs site benchmarks
 
 demo: $(VENV)/.installed-core
 	$(VENV)/bin/netdsl solve examples/flows/transshipment.net
@@ -17,6 +17,9 @@ lint: $(VENV)/.installed-lint
 
 docs: $(VENV)/.installed-core
 	$(VENV)/bin/python -m docs.generate
+
+site: $(VENV)/.installed-docs
+	NO_MKDOCS_2_WARNING=1 $(VENV)/bin/mkdocs build
 
 benchmarks: $(VENV)/.installed-benchmarks
 	$(VENV)/bin/python -m benchmarks --write $(SUITES)
