@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 
 from pygments.lexer import Lexer
@@ -10,13 +9,8 @@ from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation
 
 from netdsl_grammar import vocabulary
 from netdsl_grammar.attributes import ATTRIBUTES
-from netdsl_grammar.outline import NUMBER, Sketch, outline
+from netdsl_grammar.outline import Sketch, loose_parts, outline
 
-# What the outline leaves whole: the space between its tokens, and the inside of an inline table.
-_LOOSE = re.compile(
-    rf'(?P<space>\s+)|(?P<comment>#[^\r\n]*)|(?P<text>"(?:[^"\n]|"")*")|(?P<mark>[{{}}])'
-    rf"|(?P<number>[-+]?{NUMBER.pattern}(?![^\s#}}]))|(?P<cell>[^\s#}}]+)"
-)
 _COLOURS = {
     "space": Text.Whitespace,
     "comment": Comment.Single,
@@ -51,8 +45,7 @@ class NetLexer(Lexer):
 
 
 def _loose(text: str, start: int, end: int) -> Iterator[tuple[int, _TokenType, str]]:
-    for found in _LOOSE.finditer(text, start, end):
-        yield found.start(), _COLOURS[found.lastgroup or "cell"], found[0]
+    return ((first, _COLOURS[role], text[first:last]) for role, first, last in loose_parts(text, start, end))
 
 
 def _colour(sketch: Sketch, at: int, variables: set[str | None]) -> _TokenType:

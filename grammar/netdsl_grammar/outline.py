@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from netdsl_grammar.attributes import ATTRIBUTES, FLAGS
 from netdsl_grammar.diagnostics import Source
 from netdsl_grammar.typography import SPELLINGS, straightened
-from netdsl_grammar.vocabulary import CONNECTIVES, QUANTITIES, RESULTS, STATEMENTS, WORDS
+from netdsl_grammar.vocabulary import ARGUMENTS, CONNECTIVES, STATEMENTS, WORDS
 
 WORD = re.compile(r"[^\W\d](?:\w|[^\x00-\u02ff\u1680\u2000-\u200b\u200e-\u3098\ufe30-\uffff])*")
 NUMBER = re.compile(r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
@@ -22,8 +22,12 @@ _NAME_AHEAD = re.compile(r'[ \t]+[\w"]')
 _CALL_AHEAD = re.compile(r"\s*\(")
 DEFINING = ("param", "set", "table", "var")
 ARROWS = ("->", "<->")
-# The functions whose arguments are names.
-NAMING = (*QUANTITIES, *RESULTS)
+# What the outline leaves whole: the space between its tokens, and the inside of an inline table.
+_LOOSE = re.compile(
+    r'(?P<space>\s+)|(?P<comment>#[^\r\n]*)|(?P<text>"(?:[^"\r\n]|"")*"(?![^\s#}]))|(?P<mark>[{}])'
+    rf"|(?P<number>[-+]?{NUMBER.pattern}(?![^\s#}}]))|(?P<cell>[^\s#}}]+)"
+)
+_STARTING_WITH_A_NODE = ("arc", "line", "trip", "bus", "generator")
 
 Role = Literal["statement", "attribute", "connective", "function", "column", "word", "number", "text", "table", "mark"]
 
@@ -31,7 +35,7 @@ Role = Literal["statement", "attribute", "connective", "function", "column", "wo
 class Token(NamedTuple):
     """`attribute` is the attribute or connective that it follows, and `inside` the word before its open bracket.
 
-    Within a choice, it `awaits` the word `then` or `else`.
+    That bracket is the statement's token number `opener`. Within a choice, it `awaits` the word `then` or `else`.
     """
 
     role: Role
@@ -40,6 +44,7 @@ class Token(NamedTuple):
     starts_line: bool
     attribute: str
     inside: str | None
+    opener: int | None = None
     awaits: str = ""
 
     @property
@@ -48,7 +53,7 @@ class Token(NamedTuple):
 
     @property
     def name(self) -> str:
-        return self.text.strip('"').replace('""', '"') if self.role == "text" else self.text
+        return self.text[1:].removesuffix('"').replace('""', '"') if self.role == "text" else self.text
 
 
 @dataclass
@@ -79,14 +84,19 @@ class Sketch:
         """Whether a loop's variable stands here, so that an `in` after it is no test of membership."""
         return (self.text_before(at), self.tokens[at].attribute) in (("for", "for"), (",", "in"))
 
-    def row_before(self, at: int) -> str:
-        """The `r` of `r.column`, or the `t` of `t[k].column`."""
-        depth = 0
-        for token in reversed(self.tokens[: at - 1]):
-            if not depth and token.text != "]":
-                return token.text
-            depth += (token.text == "]") - (token.text == "[")
-        return ""
+    def row_before(self, at: int) -> int:
+        """The place of the `r` of `r.column`, or of the `t` of `t[k].column`."""
+        closer = self.tokens[at - 2]
+        return closer.opener - 1 if closer.text == "]" and closer.opener else at - 2
+
+    def last_of(self, at: int) -> int:
+        """The place at which a word ends, if its indices count as part of it."""
+        if self.text_after(at) != "[":
+            return at
+        return next((end for end in range(at + 2, len(self.tokens)) if self._closes(end, at + 1)), len(self.tokens) - 1)
+
+    def _closes(self, at: int, opener: int) -> bool:
+        return self.tokens[at].opener == opener and self.tokens[at].text in ("]", ")")
 
     def text_before(self, at: int) -> str:
         return SPELLINGS.get(self.tokens[at - 1].text, self.tokens[at - 1].text.lower()) if at else ""
@@ -99,20 +109,44 @@ class Sketch:
         attribute = ATTRIBUTES.get(self.keyword, {}).get(self.tokens[at].attribute)
         return attribute.kind if attribute else None
 
+    def sort_at(self, at: int, last: int | None = None) -> str | None:
+        """What a name that starts here would be of: a node, an arc, a task, a commodity or a requirement.
+
+        It is empty if several sorts fit, and None where a value stands. A cell says where its `last` token is.
+        """
+        token, before, after = self.tokens[at], self.text_before(at), self.text_after(last or self.last_of(at))
+        if before in ARROWS or after in ARROWS:
+            return "node"
+        if token.opener is not None:
+            is_argument = self.tokens[token.opener - 1].role == "function" and before in ("(", ",")
+            sort = ARGUMENTS.get(token.inside or "") if is_argument else None
+            return "commodity" if sort is not None and before == "," else sort
+        if at == 1 and after == ":":
+            return {"require": "requirement", "task": "task"}.get(self.keyword, "arc")
+        if at == 1 and self.keyword in ("node", "task", "commodity"):
+            return self.keyword
+        if (at == 1 or before == ":") and self.keyword in _STARTING_WITH_A_NODE:
+            return "node"
+        if at and self.tokens[at - 1].role in ("attribute", "connective"):
+            return "commodity" if self.kind_at(at) == "commodity" else {"on": "arc", "name": ""}.get(before)
+        return None
+
     def is_built_in(self, at: int) -> bool:
         """Whether the language gives the word a meaning here, as it does to `inf`, `x` and `objective`."""
-        token = self.tokens[at]
-        if self.text_before(at) in ARROWS or self.text_after(at) in (*ARROWS, ":", "[", "."):
+        word = self.tokens[at].text
+        if self.sort_at(at) is not None or self.text_after(at) in ("[", "."):
             return False
-        if token.text == "x":
-            return self.kind_at(at) == "formula"
-        is_total = token.text.lower() in WORDS.get(self.keyword, ()) and token.inside not in NAMING
-        return is_total or token.text.lower() == "inf"
+        return word.lower() in ("inf", *WORDS.get(self.keyword, ())) or (word == "x" and self.kind_at(at) == "formula")
+
+
+def loose_parts(text: str, start: int, end: int) -> Iterator[tuple[str, int, int]]:
+    """The spaces and comments between two tokens, and in an inline table also its marks, texts, numbers and cells."""
+    return ((found.lastgroup or "", *found.span()) for found in _LOOSE.finditer(text, start, end))
 
 
 def outline(text: str) -> list[Sketch]:
     text = straightened(Source("", text)).text
-    sketches, brackets = [Sketch("")], list[tuple[str, str]]()
+    sketches, brackets = [Sketch("")], list[tuple[str, str, int]]()
     awaited: list[str] = []
     is_complete, attribute, end, previous = True, "", 0, ""
     for found in _TOKEN.finditer(text):
@@ -124,8 +158,9 @@ def outline(text: str) -> list[Sketch]:
         if role == "statement":
             sketches.append(Sketch(word))
             brackets, awaited, attribute = [], [], ""
-        inside, tokens = brackets[-1][0] if brackets else None, sketches[-1].tokens
-        tokens.append(Token(role, found[0], found.start(), starts_line, attribute, inside, "".join(awaited[-1:])))
+        (inside, _, opener), tokens = brackets[-1] if brackets else (None, "", None), sketches[-1].tokens
+        awaits = "".join(awaited[-1:])
+        tokens.append(Token(role, found[0], found.start(), starts_line, attribute, inside, opener, awaits))
         if role == "connective" and word == "if" and not is_complete:
             awaited += ["else", "then"]
         elif role == "connective" and word in ("then", "else"):
@@ -135,7 +170,7 @@ def outline(text: str) -> list[Sketch]:
         elif role == "connective" and word == "in" and len(tokens) > 1:
             attribute = word if sketches[-1].binds(len(tokens) - 2) else attribute
         elif word in ("(", "["):
-            brackets.append((previous, attribute))
+            brackets.append((previous, attribute, len(tokens) - 1))
         elif word in (")", "]") and brackets:
             attribute = brackets.pop()[1]
         is_complete = role in ("column", "word", "number", "text", "table") or word in (")", "]", *FLAGS)

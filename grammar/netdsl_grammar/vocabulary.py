@@ -75,6 +75,13 @@ RESULTS = {
     "price": "`price(BUS)`: what one more MW of load at a bus would cost, in a dispatch.",
 }
 FUNCTIONS = ARITHMETIC | DELAYS | QUANTITIES | RESULTS
+# What the first argument of a quantity or a result names. That of `used` may be a node or an arc.
+ARGUMENTS = {
+    **dict.fromkeys(QUANTITIES | RESULTS, "node"),
+    **dict.fromkeys(("flow", "vehicles"), "arc"),
+    **dict.fromkeys(("start", "finish", "duration", "slack"), "task"),
+    "used": "",
+}
 
 CONSTANTS = {
     "inf": "Infinity: no limit.",

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from netdsl.editor.facts import Facts
 from netdsl.editor.findings import UNCHECKED_HINT, Finding
+from netdsl_grammar import NetError
 
 # In seconds: the pause that gathers keystrokes, how long a compilation is left alone, and how long it may take.
 _PAUSE, _PATIENCE, _LONGEST = 0.1, 1.0, 30.0
@@ -72,9 +73,7 @@ class Checker:
 
     async def _send(self, job: Job) -> None:
         if self._worker is None or self._worker.returncode is not None:
-            # -P keeps Python files in the user's folder from being imported.
-            command, pipe = (sys.executable, "-P", "-m", "netdsl.editor.worker"), asyncio.subprocess.PIPE
-            self._worker = await asyncio.create_subprocess_exec(*command, stdin=pipe, stdout=pipe, limit=_LONGEST_REPLY)
+            self._worker = await _started("worker")
             await self._reply()
         assert self._worker.stdin is not None
         self._worker.stdin.write(json.dumps([job.path, job.text]).encode() + b"\n")
@@ -99,9 +98,33 @@ class Checker:
     async def _stop_worker(self) -> None:
         if worker := self._worker:
             self._worker = None
-            with suppress(ProcessLookupError):
-                worker.kill()
-            await worker.communicate()
+            await _stop(worker)
+
+
+async def ask_once(module: str, *arguments: object) -> Any:
+    """What a module of this package answers, in a process that ends with the question."""
+    process = await _started(module)
+    try:
+        async with asyncio.timeout(_LONGEST):
+            return json.loads((await process.communicate(json.dumps(arguments).encode()))[0])
+    except TimeoutError:
+        raise NetError.saying("this model takes too long to check here") from None
+    except ValueError:
+        raise NetError.saying("this model could not be checked here") from None
+    finally:
+        await _stop(process)
+
+
+async def _started(module: str) -> asyncio.subprocess.Process:
+    # -P keeps Python files in the user's folder from being imported.
+    command, pipe = (sys.executable, "-P", "-m", f"netdsl.editor.{module}"), asyncio.subprocess.PIPE
+    return await asyncio.create_subprocess_exec(*command, stdin=pipe, stdout=pipe, limit=_LONGEST_REPLY)
+
+
+async def _stop(process: asyncio.subprocess.Process) -> None:
+    with suppress(ProcessLookupError):
+        process.kill()
+    await process.communicate()
 
 
 class _OutOfDateError(Exception):

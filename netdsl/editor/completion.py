@@ -6,10 +6,10 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple
 
-from netdsl.editor.facts import Facts, attributes_of, columns_at, names_of
+from netdsl.editor.facts import Facts, attributes_of, columns_of
+from netdsl.editor.symbols import Symbols
 from netdsl_grammar import vocabulary
-from netdsl_grammar.attributes import ATTRIBUTES
-from netdsl_grammar.outline import ARROWS, DEFINING, NUMBER, WORD, Sketch, outline, token_at
+from netdsl_grammar.outline import DEFINING, NUMBER, WORD, Sketch, outline, token_at
 from netdsl_grammar.typography import quoted
 
 Kind = Literal["keyword", "attribute", "function", "value", "column", "name"]
@@ -17,12 +17,8 @@ Kind = Literal["keyword", "attribute", "function", "value", "column", "name"]
 # Stands in for the word being typed, so that the outline shows what role it would have.
 _BLANK = "_blank_"
 _INDEXED = re.compile(rf"{WORD.pattern}\[\w+(?:, \w+)*\]")
-_ARGUMENTS = {
-    "flow": ("arc", "node"),
-    "vehicles": ("arc", "node"),
-    **dict.fromkeys(("potential", "voltage", "angle"), ("node",)),
-    **dict.fromkeys(("start", "duration", "slack"), ("task",)),
-}
+# An arc may also go by its ends.
+_SORTS = {"arc": ("arc", "node"), "": ("arc", "node")}
 _IN_CONDITIONS = ("and", "or", "in", "not")
 _WITHOUT_LOOP = ("", "set", "table", "include", "minimize", "maximize")
 
@@ -53,26 +49,44 @@ def complete(text: str, offset: int, facts: Facts) -> tuple[int, list[Proposal]]
 
 
 def _proposals(sketch: Sketch, at: int, sketches: list[Sketch], facts: Facts) -> Iterator[Proposal]:
-    token, before, keyword = sketch.tokens[at], sketch.text_before(at), sketch.keyword
-    if token.role == "column" or (token.role == "word" and _kind_of(keyword, token.attribute) == "columns"):
-        for heading, table in columns_at(sketch, at, sketches, facts).items():
-            yield Proposal(heading if WORD.fullmatch(heading) else quoted(heading), "column", f"A column of {table}.")
+    token, keyword, symbols = sketch.tokens[at], sketch.keyword, Symbols([("", own) for own in sketches])
+    if token.role == "column" or (token.role == "word" and sketch.kind_at(at) == "columns"):
+        for table in _tables_at(sketch, at, sketches, symbols, facts):
+            for heading in columns_of(table, symbols, facts):
+                spelled = heading if WORD.fullmatch(heading) else quoted(heading)
+                yield Proposal(spelled, "column", f"A column of {table}.")
     elif token.role == "attribute":
         yield from _continuations(sketch, at)
     elif token.attribute == "for" or (at == 1 and keyword in (*DEFINING, "include")):
         return
-    elif kinds := _kinds_of_name(sketch, at):
+    elif sorts := _sorts_of_name(sketch, at):
         yield from _loop_variables(sketch)
-        for kind in kinds:
-            yield from (Proposal(_spelled(name), "name", kind) for name in names_of(kind, sketches, facts))
-    elif _kind_of(keyword, before) == "delay":
+        for sort in sorts:
+            yield from (Proposal(_spelled(name), "name", sort) for name in _names(sort, symbols, facts))
+    elif sketch.kind_at(at) == "delay" and token.inside is None:
         yield from _listed(vocabulary.DELAYS, "function")
     else:
         yield from _values(sketch, at, sketches, facts)
+        if token.opener is not None and sketch.tokens[token.opener].text == "[":
+            yield from (Proposal(_spelled(name), "name", "name") for own in symbols.names.values() for name in own)
 
 
-def _kind_of(keyword: str, name: str) -> str | None:
-    return attribute.kind if (attribute := ATTRIBUTES.get(keyword, {}).get(name)) else None
+def _tables_at(sketch: Sketch, at: int, sketches: list[Sketch], symbols: Symbols, facts: Facts) -> list[str]:
+    """Those whose headings may stand at a place: after a dot, or in a table's key."""
+    row = sketch.row_before(at) if sketch.tokens[at].role == "column" else 1
+    word = sketch.tokens[row].text
+    if table := symbols.table_at(sketch, row) or (word in facts.columns and word):
+        return [table]
+    # A statement's loop is written last, so until then its variable is guessed from the other statements.
+    bound = (things for own in (sketch, *sketches) for variable, things in own.bindings() if variable == word)
+    guessed = [things for things in bound if columns_of(things, symbols, facts)]
+    return guessed[:1] or [*(own.defines for own in sketches if own.defines), *facts.columns]
+
+
+def _names(sort: str, symbols: Symbols, facts: Facts) -> Iterator[str]:
+    """Those in the text as it stands, and those that the last compilation found in tables and includes."""
+    yield from symbols.names[sort]
+    yield from facts.names.get(sort, ())
 
 
 def _continuations(sketch: Sketch, at: int) -> Iterator[Proposal]:
@@ -100,22 +114,13 @@ def _continuations(sketch: Sketch, at: int) -> Iterator[Proposal]:
         yield from _listed(vocabulary.STATEMENTS, "keyword")
 
 
-def _kinds_of_name(sketch: Sketch, at: int) -> tuple[str, ...]:
-    token, before, keyword = sketch.tokens[at], sketch.text_before(at), sketch.keyword
-    if before in ARROWS or (at == 2 and (keyword, before) in (("maximize", "flow"), ("minimize", "alpha"))):
+def _sorts_of_name(sketch: Sketch, at: int) -> tuple[str, ...]:
+    token, before = sketch.tokens[at], sketch.text_before(at)
+    if at == 2 and (sketch.keyword, before) in (("maximize", "flow"), ("minimize", "alpha")):
         return ("node",)
-    if token.inside == "flow" and before == ",":
-        return ("commodity",)
-    if token.inside in _ARGUMENTS and keyword in vocabulary.WORDS:
-        return _ARGUMENTS[token.inside]
-    if _kind_of(keyword, token.attribute) == "tasks" and token.inside in (None, token.attribute):
+    if sketch.kind_at(at) == "tasks" and token.inside in (None, token.attribute):
         return ("task",)
-    if _kind_of(keyword, before) == "commodity" or (at == 1 and keyword == "commodity"):
-        return ("commodity",)
-    if before == "on":
-        return ("arc", "node")
-    is_first_end = (at == 1 or before == ":") and keyword in ("node", "arc", "trip", "bus", "generator", "line")
-    return ("node",) if is_first_end else ("task",) if at == 1 and keyword == "task" else ()
+    return () if (sort := sketch.sort_at(at)) is None else _SORTS.get(sort, (sort,))
 
 
 def _values(sketch: Sketch, at: int, sketches: list[Sketch], facts: Facts) -> Iterator[Proposal]:
@@ -123,7 +128,7 @@ def _values(sketch: Sketch, at: int, sketches: list[Sketch], facts: Facts) -> It
     sees_solution = keyword in vocabulary.WORDS and attribute not in ("in", "if")
     if sees_solution:
         yield from _listed(vocabulary.WORDS[keyword], "keyword")
-    if _kind_of(keyword, attribute) == "formula":
+    if sketch.kind_at(at) == "formula":
         yield Proposal("x", "value", vocabulary.CONSTANTS["x"])
     if sketch.text_before(at) != "in":
         yield from _loop_variables(sketch)
@@ -134,7 +139,7 @@ def _values(sketch: Sketch, at: int, sketches: list[Sketch], facts: Facts) -> It
     if sees_solution:
         yield from _listed(vocabulary.QUANTITIES | (vocabulary.RESULTS if keyword == "expect" else {}), "function")
     yield from _listed(vocabulary.ARITHMETIC, "function")
-    yield Proposal("if", "keyword", vocabulary.CONNECTIVES["if"])
+    yield from _listed({word: vocabulary.CONNECTIVES[word] for word in ("if", "not")}, "keyword")
     yield Proposal("inf", "value", vocabulary.CONSTANTS["inf"])
 
 

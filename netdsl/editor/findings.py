@@ -17,6 +17,8 @@ from netdsl_grammar.outline import Token, outline
 
 EDITING_LIMITS = {"rows": 1_000_000, "segments": 1_000_000}
 UNCHECKED_HINT = "netdsl check reads the whole model"
+# A file that is new, or holds only data for others to include, is not wrong.
+EMPTY = "the model has no nodes or arcs"
 _SIZE = re.compile(r"([\d,]+) \w+, and the limit is ([\d,]+)")
 
 

@@ -23,9 +23,9 @@ from netdsl.compiler import Overrides, compile_model
 from netdsl.compiler.scope import Definitions
 from netdsl.compiler.values import Deferred, Interval, Lists, Rows, Value, Words, kind_of
 from netdsl.editor.facts import Facts
-from netdsl.editor.findings import EDITING_LIMITS, Finding, Placer
+from netdsl.editor.findings import EDITING_LIMITS, EMPTY, Finding, Placer
 from netdsl.formats.catalogue import read_foreign
-from netdsl.ir import Model, ProjectModel
+from netdsl.ir import CommodityModel, Model, ProjectModel
 from netdsl.ir.numbers import show
 from netdsl.support.files import clean
 from netdsl.support.limits import limited_by
@@ -34,8 +34,6 @@ from netdsl_grammar.parser import parse_around_mistakes
 from netdsl_grammar.typography import straightened
 
 _MOST_NAMES, _MOST_ITEMS = 2000, 8
-# A file that is new, or holds only data for others to include, is not wrong.
-_EMPTY = "the model has no nodes or arcs"
 _PLACE = re.compile(r"--> (.*?)(?::(\d+))?(?::\d+)?$", re.MULTILINE)
 
 
@@ -55,7 +53,7 @@ def analyse(source: Source, folder: Path) -> tuple[list[Finding], Facts]:
         for claim in model.expectations:
             diagnostics += claim.mistake.diagnostics if isinstance(claim.mistake, NetError) else ()
     except NetError as failure:
-        diagnostics = [mistake for mistake in failure.diagnostics if mistake.message != _EMPTY]
+        diagnostics = [mistake for mistake in failure.diagnostics if mistake.message != EMPTY]
     findings = map(Placer(source, folder).place, [*diagnostics, *definitions.warnings])
     return list(dict.fromkeys(findings)), _facts(definitions, model)
 
@@ -89,6 +87,7 @@ def _facts(definitions: Definitions, model: Model | None) -> Facts:
             "node": model.nodes.names,
             "arc": model.arcs.label,
             "task": model.project.index if isinstance(model, ProjectModel) else (),
+            "commodity": model.commodities.names if isinstance(model, CommodityModel) else (),
         }
         facts.names = {kind: list(map(str, islice(filter(None, found), _MOST_NAMES))) for kind, found in names.items()}
     return facts

@@ -7,15 +7,20 @@ from collections import defaultdict
 
 import pytest
 from lsprotocol import types
+from pygls.exceptions import JsonRpcException
 from pygls.lsp.client import LanguageClient
 
 import netdsl
 from netdsl.compiler import goals
 from netdsl.compiler.statements import projects
+from netdsl.editor.colours import colours
 from netdsl.editor.completion import complete
-from netdsl.editor.definition import definition
 from netdsl.editor.facts import Facts
 from netdsl.editor.hover import explain
+from netdsl.editor.navigation import definition, references
+from netdsl.editor.symbols import Symbols
+from netdsl.editor.worker import analyse
+from netdsl.editor.workspace import Workspace
 from netdsl_grammar import NetError, Source, parse, vocabulary
 from netdsl_grammar.attributes import ATTRIBUTES, FLAGS
 from netdsl_grammar.outline import outline
@@ -23,6 +28,7 @@ from netdsl_grammar.parser import lark_parser
 from tests.helpers import EXAMPLES, ROOT
 
 TEXTMATE = json.loads((ROOT / "grammar/netdsl.tmLanguage.json").read_text("utf-8"))
+UNSAVED = str(ROOT / "nowhere/unsaved.net")
 DATA = 'param rate = 2\ntable lanes {\n from "unit price"\n a 1\n}\narc road: Lille -> "New York"\n'
 
 
@@ -72,6 +78,11 @@ class Editor:
         params = types.CompletionParams(self.document, types.Position(*position))
         return self.wait(self.client.text_document_completion_async(params))
 
+    def ask(self, request, params, position=None, **more):
+        place = {"position": types.Position(*position)} if position else {}
+        method = getattr(self.client, f"text_document_{request}_async")
+        return self.wait(method(params(text_document=self.document, **place, **more)))
+
     def format(self):
         params = types.DocumentFormattingParams(self.document, types.FormattingOptions(4, True))
         return self.wait(self.client.text_document_formatting_async(params))
@@ -83,7 +94,9 @@ def editor(tmp_path_factory):
         editor = Editor(tmp_path_factory.mktemp("models"), runner)
         client = editor.client
         editor.wait(client.start_io(sys.executable, "-m", "netdsl", "lsp", "--stdio"))
-        editor.wait(client.initialize_async(types.InitializeParams(types.ClientCapabilities())))
+        able = types.TextDocumentClientCapabilities(rename=types.RenameClientCapabilities(prepare_support=True))
+        started = editor.wait(client.initialize_async(types.InitializeParams(types.ClientCapabilities(None, able))))
+        editor.capabilities = started.capabilities
         client.initialized(types.InitializedParams())
         yield editor
         editor.wait(client.shutdown_async(None))
@@ -165,6 +178,46 @@ def test_definitions(editor):
         assert place(editor.wait(editor.client.text_document_definition_async(params)))[:2] == start
 
 
+def test_an_included_file_is_reached_searched_and_edited(editor):
+    (data := editor.folder / "rates.net").write_bytes('# 🚚\r\nnode "🚚" param rate = 2'.encode())
+    editor.open('include "rates.net"\narc "🚚" -> b cost rate')
+    there, here = (data.as_uri(), (1, 16, 1, 20)), (editor.uri, (1, 19, 1, 23))
+    found = editor.ask("definition", types.DefinitionParams, (1, 20))
+    assert (found.uri, place(found)) == there
+    assert editor.ask("definition", types.DefinitionParams, (0, 10)).uri == data.as_uri()
+    for has_declaration, places in ((True, {here, there}), (False, {here})):
+        found = editor.ask(
+            "references", types.ReferenceParams, (1, 23), context=types.ReferenceContext(has_declaration)
+        )
+        assert {(own.uri, place(own)) for own in found} == places
+    assert editor.capabilities.rename_provider.prepare_provider
+    prepared = editor.ask("prepare_rename", types.PrepareRenameParams, (1, 5))
+    assert (place(prepared), prepared.placeholder) == ((1, 4, 1, 8), "🚚")
+    changes = editor.ask("rename", types.RenameParams, (1, 20), new_name="toll").changes
+    assert {(uri, place(edit), edit.new_text) for uri in changes for edit in changes[uri]} == {
+        (*here, "toll"),
+        (*there, "toll"),
+    }
+    with pytest.raises(JsonRpcException, match="Cannot rename: only your own names"):
+        editor.ask("prepare_rename", types.PrepareRenameParams, (1, 15))
+
+
+def test_semantic_tokens_go_by_meaning_in_a_text_with_errors(editor):
+    text = 'param cost = 2 # 🚚\r\narc "🚚" => b\r\narc "🚚" → node cost cost * x for r in'
+    editor.open(text)
+    numbers = editor.ask("semantic_tokens_full", types.SemanticTokensParams).data
+    legend, line, column, found = editor.capabilities.semantic_tokens_provider.legend.token_types, 0, 0, []
+    for down, right, length, kind, declares in zip(*[iter(numbers)] * 5):
+        line, column = line + down, right + column * (not down)
+        word = text.split("\r\n")[line].encode("utf-16-le")[2 * column : 2 * (column + length)].decode("utf-16-le")
+        found.append(f"{word}:{legend[kind]}" + "!" * declares)
+    assert " ".join(found) == (
+        'param:keyword cost:parameter! =:operator 2:number # 🚚:comment arc:keyword "🚚":type =:operator >:operator '
+        'arc:keyword "🚚":type →:operator node:type cost:property cost:parameter *:operator x:keyword for:keyword '
+        "r:variable! in:keyword"
+    )
+
+
 def test_formatting(editor):
     editor.open("ARC a->b\r\nnode  a # 🚚")
     (edit,) = editor.format()
@@ -200,6 +253,11 @@ def test_formatting(editor):
         ("arc a -> b cost if 1 then 2 else count(r for r in lanes) |", "capacity for", "else cost"),
         ("node n for n in 1..2 if n not in |", "lanes", "supply"),
         ("task b delay |", "uniform", "sqrt"),
+        ("task b delay uniform(|", "rate", "uniform"),
+        ("require used(|", "road Lille", "rate"),
+        ("trip a -> b of cars\nexpect inflow(a, |", "cars", "Lille"),
+        ("bus a\nexpect price(|", "a", "road"),
+        ("set Near = [r for r in lanes]\nnode n.| for n in Near", "from", "rate"),
     ],
 )
 def test_completion_fits_its_context(text, offered, withheld):
@@ -214,11 +272,31 @@ def test_nothing_is_proposed_in_comments_texts_cells_and_numbers(text):
     assert complete(DATA + text[:-1], len(DATA + text) - 1, Facts())[1] == []
 
 
+def hover(text, offset):
+    return explain(Workspace({UNSAVED: text}), UNSAVED, offset, Facts())
+
+
 def test_hover_tells_names_from_keywords():
     text = "arc table -> cost resistance 1\nline a -> b resistance 1"
-    assert explain(text, text.index("table"), Facts()) is explain(text, text.index("cost"), Facts()) is None
-    assert "marginal" in explain(text, text.index("resistance"), Facts())[1]
-    assert "per unit" in explain(text, text.rindex("resistance"), Facts())[1]
+    assert hover(text, text.index("table")) is hover(text, text.index("cost")) is None
+    assert "marginal" in hover(text, text.index("resistance"))[1]
+    assert "per unit" in hover(text, text.rindex("resistance"))[1]
+
+
+@pytest.mark.parametrize(
+    "name", ["finance/currency_exchange", "logistics/depots", "traffic/gmns/network", "energy/grid", "projects/lags"]
+)
+def test_every_word_of_an_example_is_coloured_explained_and_offered(name):
+    text = (path := EXAMPLES / f"{name}.net").read_text("utf-8")
+    workspace, (findings, facts) = Workspace({(file := str(path)): text}), analyse(Source(str(path), text), path.parent)
+    symbols, coloured = Symbols(workspace.statements(file)), {own.start for own in colours(workspace, file)}
+    assert findings == []
+    for token in (token for sketch in outline(text) for token in sketch.tokens if token.text.isidentifier()):
+        mention = symbols.at(file, token.start)
+        assert token.start in coloured
+        assert explain(workspace, file, token.start, facts) or mention.symbol.kind == "name"
+        if not mention or (len(symbols.of(mention.symbol)) > 1 and not mention.declares):
+            assert token.text in {proposal.text for proposal in complete(text, token.start, facts)[1]}
 
 
 def test_the_outline_agrees_with_the_parser():
@@ -232,10 +310,14 @@ def test_every_unfinished_text_can_be_completed_and_explained():
     text = DATA + "require c: sum(flow(r.from -> b[1]) for r in lanes) <= if 1 in S then lanes[1].from else 1.5 # end"
     for end in range(len(text)):
         for part in (text[:end], text[end:]):
-            for offset in (0, len(part) - 1, len(part)):
-                complete(part, max(offset, 0), Facts())
-                explain(part, max(offset, 0), Facts())
-                definition(part, max(offset, 0), Facts())
+            workspace = Workspace({UNSAVED: part})
+            assert all(own.start < own.end for own in colours(workspace, UNSAVED))
+            offset = max(len(part) - 1, 0) if text.startswith(part) else 0
+            complete(part, offset, Facts())
+            complete(part, len(part), Facts())
+            hover(part, offset)
+            definition(workspace, UNSAVED, offset)
+            references(workspace, UNSAVED, offset)
 
 
 def listed_by_the_compiler(text):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,16 @@ _LINK = re.compile(
     r"(?:\s*(?P<sign>[-+−–])\s*(?P<lag>[0-9]+\.?[0-9]*|\.[0-9]+)\s*(?P<unit>%|[^\W\d]*)\??)?"
 )
 _DAYS = ("", "d", "dy", "dys", "day", "days", "ed", "eday", "edays")
+
+
+def cited_tasks(text: str) -> Iterator[tuple[int, int]]:
+    """Where the names stand in a text such as `A, BSS+2`."""
+    end = 0
+    for item in _SEPARATOR.split(text):
+        start = text.index(item, end)
+        end = start + len(item)
+        if item not in _NOTHING:
+            yield start, start + len(found["task"]) if (found := _LINK.fullmatch(item)) else end
 
 
 class _Link(NamedTuple):
