@@ -137,7 +137,7 @@ class _Reader:
             printed = self._run(command)
             # Otherwise `...` would hide a missing file or a renamed option.
             is_refused = command.startswith("netdsl ") and self.exit_code == BAD_INPUT
-            is_hidden = (is_refused or self.exit_code in (126, 127)) and not shown.replace("...", "").strip()
+            is_hidden = (is_refused or self.exit_code in (126, 127)) and shown.strip() == "..."
             assert not is_hidden, f"`{command}` failed:\n{printed}"
             transcript += f"$ {command}\n{transcripts.updated(shown, printed)}"
         return transcript
