@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import difflib
 import re
+from itertools import groupby
 
 _PROGRESS = re.compile(r"compiling .*|\[\d+ s\] .*")
 _NUMBER = re.compile(r"\d[\d.]*(?:e-\d+)?")
@@ -15,16 +16,22 @@ _TIMED_COLUMN = re.compile(r"(?<=  )(?:seconds|ratio)(?=  |$)")
 
 
 def updated(shown: str, printed: str) -> str:
-    """The shown text if it is right. Otherwise the printed text, shortened in the same places if that can be done."""
-    lines = [line.rstrip() for line in printed.splitlines() if not _PROGRESS.fullmatch(line)]
-    gap = shown[len(shown.rstrip("\n")) + 1 :] if shown.strip() else shown
-    if _matches(shown.splitlines(), lines):
+    """The shown text if it is right. Otherwise the printed text, with as much left out as the shown text leaves out."""
+    old, lines = shown.splitlines(), [line.rstrip() for line in printed.splitlines() if not _PROGRESS.fullmatch(line)]
+    patterns = _without_timings(old)
+    if _matches(patterns, lines):
         return shown
-    nearest = [
-        line if "..." in line else next(iter(difflib.get_close_matches(line, lines, 1)), line)
-        for line in shown.rstrip().splitlines()
-    ]
-    return "".join(f"{line}\n" for line in (nearest if _matches(nearest, lines) else lines)) + gap
+    kept = {}
+    for line, pattern in zip(old, patterns):
+        if line.strip() not in ("", "..."):
+            same = [place for place, own in enumerate(lines) if place not in kept and _matches([pattern], [own])]
+            nearest = difflib.get_close_matches(line, lines, 1)
+            kept |= {same[0]: line} if same else {lines.index(own): own for own in nearest}
+    new = []
+    for is_kept, run in groupby(enumerate(lines), lambda entry: entry[0] in kept or "..." not in old):
+        own = [kept.get(place, line) for place, line in run]
+        new += own if is_kept or not any(own) else ["..."]
+    return "".join(f"{line}\n" for line in new)
 
 
 def difference(shown: str, actual: str) -> str:
@@ -34,7 +41,7 @@ def difference(shown: str, actual: str) -> str:
 def _matches(shown: list[str], printed: list[str]) -> bool:
     pattern = "".join(
         r"(?:.*\n)*?" if line == "..." else ".*".join(map(re.escape, line.split("..."))) + r"\n"
-        for line in _squeezed(_without_timings(shown))
+        for line in _squeezed(shown)
     )
     return bool(re.fullmatch(pattern, "".join(f"{line}\n" for line in _squeezed(printed))))
 

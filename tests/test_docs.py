@@ -70,7 +70,9 @@ def test_a_wrong_example_is_caught(tmp_path, right, wrong):
 
 
 def test_stale_output_is_refreshed_and_stays_short(tmp_path):
-    (tmp_path / "page.md").write_text(SAMPLE.replace("p min 2 1", "p min 3 1"))
+    (tmp_path / "page.md").write_text(
+        SAMPLE.replace("p min 2 1", "p min 3 1").replace("backend  method ", "backend  engine ")
+    )
     assert pages.refreshed(tmp_path / "page.md") == SAMPLE
 
 
