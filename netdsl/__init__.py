@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from netdsl.formats.catalogue import save
     from netdsl.formats.graphs import from_networkx, to_networkx
     from netdsl.report.as_frames import to_frames
+    from netdsl.report.as_workbook import to_excel
     from netdsl.report.plotting import plot
     from netdsl.solving.change import change, relax
     from netdsl.solving.check import Check, check
@@ -60,6 +61,7 @@ __all__ = [
     "sensitivity",
     "solve",
     "sweep",
+    "to_excel",
     "to_frames",
     "to_networkx",
     "tradeoff",
@@ -79,6 +81,7 @@ _MODULES = {
     "formats.graphs": ("from_networkx", "to_networkx"),
     "report.plotting": ("plot",),
     "report.as_frames": ("to_frames",),
+    "report.as_workbook": ("to_excel",),
     "solving.change": ("change", "relax"),
     "solving.check": ("Check", "check"),
     "validation.trials": ("Validation", "validate"),

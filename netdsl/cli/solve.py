@@ -12,10 +12,10 @@ import click
 
 import netdsl
 from netdsl.cli import shared
+from netdsl.cli.output import Output, output_option
 from netdsl.formats import tntp
 from netdsl.ir import Model, Solution
 from netdsl.ir.finding import ArcKey, find_arcs, spelled_key
-from netdsl.report import as_csv
 from netdsl.report.document import Report
 from netdsl.report.families import report_on
 from netdsl.support.files import refuse_to_overwrite, write_lines
@@ -33,7 +33,8 @@ from netdsl_grammar import NetError
 @click.option("--through", metavar="ARC", help="List the paths that use this arc: a label, or 'a -> b'.")
 @shared.json_option
 @click.option("--summary", is_flag=True, help="Give only the summary, without the tables.")
-@click.option("--output", type=click.Path(file_okay=False, path_type=Path), metavar="FOLDER", help="Write CSV tables.")
+@output_option
+@click.option("--table-columns", is_flag=True, help="In CSV too, give each arc the other columns of its table's row.")
 @click.option("--flow-file", type=shared.FILE, help="Write a TNTP flow file.")
 def solve(
     file: str,
@@ -42,17 +43,20 @@ def solve(
     paths: bool,
     through: str | None,
     summary: bool,
-    output: Path | None,
+    output: Output | None,
+    table_columns: bool,
     flow_file: Path | None,
     **options: Any,
 ) -> int:
     """Solve a model file, and verify the answer."""
+    if table_columns and not output:
+        raise click.UsageError("--table-columns needs --output")
     began, progress = time.monotonic(), shared.Progress()
     model = shared.load_model(file)
     model = netdsl.relax(model) if relax else model
     read = time.monotonic() - began
-    for name in as_csv.FILES if output else ():
-        refuse_to_overwrite(Path(output or "") / name, model.files)
+    if output:
+        output.refuse_to_overwrite(model.files)
     if flow_file:
         refuse_to_overwrite(flow_file, model.files)
         tntp.require_numbered_nodes(model)
@@ -69,7 +73,7 @@ def solve(
     report = _report(solution, figures, paths or arc is not None, arc)
     with shared.printing_afterwards(report, summary):
         if output:
-            as_csv.write_tables(output, report)
+            output.write(report, table_columns)
         if flow_file and solution.flow is not None:
             write_lines(flow_file, tntp.flow_lines(solution), model.files)
     return code

@@ -24,7 +24,9 @@ from netdsl_grammar import NetError
 @click.option("--over", multiple=True, metavar="NAME=VALUES", help="Such as p=1..20, p=0..1:0.1 or p=a,b,c.")
 @click.option("--scenarios", "table", type=shared.FILE, help="A table with a column for each param.")
 @click.option("--show", multiple=True, metavar="EXPRESSION", help="Add a column, such as 'flow(road)'.")
-@click.option("-o", "--output", type=shared.FILE, help="Write CSV. An interrupted sweep then resumes.")
+@click.option(
+    "-o", "--output", type=shared.FILE, help="Write CSV, or an .xlsx workbook. An interrupted sweep then resumes."
+)
 @click.option("--plot", "picture", type=shared.FILE, help="Draw the results, as .svg or .png.")
 @shared.solving_options
 @shared.worker_options
@@ -41,6 +43,7 @@ def sweep(
     """Solve a model for many values of its params."""
     from netdsl.analysis.sweeps.scenarios import read_scenarios, values_of
     from netdsl.cli.workers import workers
+    from netdsl.report.as_workbook import is_workbook, write_workbook
     from netdsl.report.sweeps import SweepReport
 
     model = shared.load_model(file)
@@ -51,8 +54,9 @@ def sweep(
         from netdsl.report import plotting
 
         plotting.require_format(picture, plotting.CHART_FORMATS)
-    if output and output.suffix.lower() not in ("", ".csv", ".txt"):
-        raise NetError.saying(f"-o writes CSV, and {output} is named like something else", "end its name in .csv")
+    if output and output.suffix.lower() not in ("", ".csv", ".txt") and not is_workbook(output):
+        hint = "end its name in .csv or .xlsx"
+        raise NetError.saying(f"-o writes CSV or a workbook, and {output} is named like something else", hint)
     params, limits, varied = shared.pairs("--set"), shared.pairs("--limit"), shared.pairs("--over", over)
     if len(varied) < len(over) or varied.keys() & params.keys():
         raise NetError.saying("a param is given more than once", "give all its values in one --over")
@@ -75,7 +79,9 @@ def sweep(
     has_failed = any(outcome.status == "failed" for outcome in outcomes)
     model = _with_further_warnings(model, (warning for outcome in outcomes for warning in outcome.warnings))
     with shared.printing_afterwards(report := SweepReport(model, outcomes, show)):
-        if output:
+        if output and is_workbook(output):
+            write_workbook(output, report)
+        elif output:
             write_lines(output, as_csv.csv_lines(report.table()))
         if picture:
             plotting.save_chart(picture, report, *report.chart())

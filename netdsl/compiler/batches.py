@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from netdsl.compiler.expressions import is_code, is_spelled_like_a_name, looped, names
+from netdsl.compiler.origins import rows_behind
 from netdsl.compiler.scope import Definitions, Scope
-from netdsl.compiler.values import Rows, Value, Words
+from netdsl.compiler.values import Value, Words
 from netdsl.ir import Arcs, Place
-from netdsl.ir.arcs import RowLines
 from netdsl.ir.numbers import Indices
 from netdsl_grammar import Source, Span
 from netdsl_grammar.attributes import ATTRIBUTES
@@ -64,15 +64,9 @@ class Batch:
     def origin(self, scope: Scope) -> dict[str, Any]:
         """The `place` and `row` columns of the arcs that the scope's rows make."""
         lines = np.array([self.source.line_of(statement.span.start) for statement in self.statements], dtype=np.int32)
-        rows = next((value for value in scope.variables.values() if isinstance(value, Rows)), None)
-        place = Place(self.source.name, int(lines[0]))
-        if rows is None:
-            return {"place": place, "row": np.broadcast_to(lines - lines[0], scope.size)}
-        table = rows.table
-        row = (rows.index if table.source is None else table.source[0][rows.index]).astype(np.int32)
-        table_lines = np.zeros(row.max(initial=0) + 1, dtype=np.int32)
-        table_lines[row] = table.lines[rows.index]
-        return {"place": place._replace(table=table.name, rows=RowLines(table.file_and_sheet, table_lines)), "row": row}
+        turns = np.arange(scope.size, dtype=np.int32)
+        place = Place(self.source.name, int(lines[0]), tuple(rows_behind(scope, self.statements[0], turns)))
+        return {"place": place, "row": turns if place.tables else np.broadcast_to(lines - lines[0], scope.size)}
 
 
 def in_source_order(blocks: list[Arcs], orders: list[Indices]) -> Arcs:

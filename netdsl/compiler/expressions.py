@@ -137,7 +137,7 @@ def _cell(scope: Scope, cell: Expression, _in_brackets: bool) -> Value:
     row = cell.parts[0]
     if (table := table_called(scope, row.text)) is not None and row.kind == "indexed" and not table.keyed_by:
         raise without_key(scope, row, table, len(row.parts))
-    rows = scope.lookup(row.text) if row.kind == "word" else evaluate(scope, row)
+    rows = scope.lookup(row.text) if row.kind == "word" else scope.looked_up.get(row.span) or evaluate(scope, row)
     rows = rows.found() if isinstance(rows, Deferred) else rows
     written = scope.source.words_in(row.span)
     if not isinstance(rows, Rows):

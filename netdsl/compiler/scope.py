@@ -60,6 +60,8 @@ class Scope:
     member: Indices | None = None
     relocate: Callable[[Span, int], Span] | None = None
     functions: Mapping[str, Callable[[Scope, Expression], Value]] = field(default_factory=dict)
+    # The rows that lookups by key have already found. A scope of other rows starts without them.
+    looked_up: dict[Span, Rows] = field(default_factory=dict, init=False)
 
     def take(self, rows: Indices) -> Scope:
         return replace(
@@ -71,7 +73,9 @@ class Scope:
         )
 
     def binding(self, name: str, value: Value) -> Scope:
-        return replace(self, variables={**self.variables, name: value})
+        scope = replace(self, variables={**self.variables, name: value})
+        scope.looked_up.update(self.looked_up)
+        return scope
 
     def lookup(self, word: str) -> Value | None:
         if word in self.variables:

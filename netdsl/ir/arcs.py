@@ -53,26 +53,42 @@ _COLUMNS = ("tail", "head", *_DEFAULTS)
 
 
 @dataclass(frozen=True, eq=False)
-class RowLines:
-    """The line of each row of a table, which titles and empty rows set apart from its number."""
+class TableRows:
+    """The row of a table that `word` stood for in each turn of a loop, and the row's line in `file`.
 
+    `other_columns` has the positions of the columns that gave neither a label nor an end.
+    """
+
+    word: str
+    table: str
     file: str
+    rows: NDArray[np.int32]
     lines: NDArray[np.int32]
+    other_columns: tuple[int, ...]
 
 
 class Place(NamedTuple):
-    """A statement, and the table that it loops over, if any."""
+    """A statement, and the tables that its loop reads. An arc's `row` is its turn in that loop.
+
+    Without tables, `row` counts the lines from here to the arc's own statement.
+    """
 
     file: str
     line: int
-    table: str | None = None
-    rows: RowLines | None = None
+    tables: tuple[TableRows, ...] = ()
+
+    @property
+    def table(self) -> str | None:
+        return self.tables[0].table if self.tables else None
 
     def describe(self, row: int = 0) -> str:
-        where = f"{self.file}:{self.line + (0 if self.table else row)}"
-        if self.rows and self.rows.lines[row] > row + 2:
-            where += f" with {self.rows.file}:{self.rows.lines[row]}"
-        return f"{where}, row {row + 1} of {self.table}" if self.table else where
+        if not self.tables:
+            return f"{self.file}:{self.line + row}"
+        first = self.tables[0]
+        number, line = first.rows[row] + 1, first.lines[row]
+        # Titles and empty rows set a row's line apart from its number.
+        where = f" with {first.file}:{line}" if line > number + 1 else ""
+        return f"{self.file}:{self.line}{where}, row {number} of {first.table}"
 
 
 def _with_declared_columns(cls: type[Arcs]) -> type[Arcs]:

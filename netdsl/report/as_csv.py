@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from netdsl.report.document import Report, Table
+from netdsl.report.table_columns import with_table_columns
 from netdsl.support.files import refuse_to_overwrite, write_lines
 
 # Every model writes these, so they can be checked before it is solved.
@@ -16,8 +17,9 @@ _FORMULA = re.compile(r"(?![-+]?[0-9.]+\Z)(?:\s*[-=+@＝＋－＠]|[\t\r'])")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$')
 
 
-def write_tables(folder: Path, report: Report) -> None:
-    tables = {folder / f"{name}.csv": table for name, table in report.tables().items()}
+def write_tables(folder: Path, report: Report, table_columns: bool = False) -> None:
+    named = with_table_columns(report.model, report.tables()) if table_columns else report.tables()
+    tables = {folder / f"{name}.csv": table for name, table in named.items()}
     for path in tables:
         refuse_to_overwrite(path, report.model.files)
     for path, table in tables.items():

@@ -8,15 +8,19 @@ import numpy as np
 
 from netdsl.ir import Solution, require_type
 from netdsl.report.families import report_on
+from netdsl.report.table_columns import with_table_columns
 from netdsl.support.extras import require
 
 
-def to_frames(solution: Solution) -> dict[str, Any]:
+def to_frames(solution: Solution, *, table_columns: bool = False) -> dict[str, Any]:
     """Give a solution's tables as data frames. This needs the extra `frames`.
 
     Parameters
     ----------
     solution : Solution
+    table_columns : bool
+        Gives each arc or task that came from a table's row the other columns of that row. A heading that is taken
+        gets the table's name in front, as in `lanes.flow`.
 
     Returns
     -------
@@ -31,10 +35,11 @@ def to_frames(solution: Solution) -> dict[str, Any]:
     [2.0]
     """
     require_type("solution", solution, Solution)
-    pandas = require("pandas", "frames")
+    pandas, tables = require("pandas", "frames"), report_on(solution).tables()
+    tables = with_table_columns(solution.model, tables) if table_columns else tables
     return {
         name: pandas.DataFrame(
             {key: np.full(table.size, np.nan) if cells is None else cells for key, cells in table.columns.items()}
         )
-        for name, table in report_on(solution).tables().items()
+        for name, table in tables.items()
     }

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from itertools import repeat
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -95,6 +96,13 @@ class Report:
 
     def __init__(self, model: Model) -> None:
         self.model = model
+
+    def title(self) -> str:
+        return Path(self.model.files[0]).name if self.model.files else ""
+
+    def headline(self) -> str:
+        """What was found, in plain sentences."""
+        return ""
 
     def facts(self) -> Facts:
         return []

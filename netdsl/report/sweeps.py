@@ -34,6 +34,10 @@ class SweepReport(Report):
         }
         return Table({name: objects(cells) for name, cells in (given | results).items()}, {})
 
+    def tables(self, nested: bool = False) -> dict[str, Table]:
+        """The JSON has the outcomes among its fields."""
+        return {} if nested else {"scenarios": self.table()}
+
     def details(self) -> Details:
         columns = {key: cells.tolist() for key, cells in self.table().texts.items()}
         columns["status"] = list(map(status_text, columns["status"]))
