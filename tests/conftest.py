@@ -18,6 +18,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+for name in ("FORCE_COLOR", "NO_COLOR"):
+    os.environ.pop(name, None)
 # Hypothesis mixes in constants from whichever modules are loaded, so examples would vary with the order of tests.
 if hasattr(providers, "_local_constants"):
     providers._get_local_constants = lambda: providers._local_constants

@@ -111,9 +111,13 @@ class Bar:
             share, clock = spent / self._time_limit, f"{clock}, at most {_duration(self._time_limit - spent)} left"
         spinner = Spinner("line")
         spinner.start_time = self._began
-        gauge = spinner.render(now) if share is None else ProgressBar(1, share, min(30, width // 5))
-        line = Table.grid(Column(), Column(no_wrap=True), Column(ratio=1), padding=(0, 2), expand=True)
-        line.add_row(gauge, Text(clock), Text(printable(self._activity), no_wrap=True, overflow="ellipsis"))
+        length = 1 if share is None else min(30, width // 8)
+        gauge = spinner.render(now) if share is None else ProgressBar(1, share, length)
+        # The end of a line of progress, which has the gap, matters most.
+        activity, room = printable(self._activity), max(width - length - len(clock) - 5, 4)
+        activity = activity if len(activity) <= room else "..." + activity[3 - room :]
+        line = Table.grid(*(Column(no_wrap=True) for _ in range(3)), padding=(0, 2))
+        line.add_row(gauge, Text(clock), Text(activity))
         return line
 
 

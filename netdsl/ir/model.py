@@ -366,7 +366,7 @@ class Model(Displayed, ABC):
         links, names = self.links, self.captions
         if link == len(links):
             return f"the flow from {names[self.goal.source]} to {names[self.goal.sink]}"
-        tail, head = links.tail[link], links.head[link]
+        tail, head = links.tail.item(link), links.head.item(link)
         if len(names) in (tail, head):
             return f"the supply of {names[head]}" if tail == len(names) else f"the demand of {names[tail]}"
         ends = f"{names[tail]} {'<->' if links.two_way[link] else '->'} {names[head]}"
