@@ -72,13 +72,18 @@ class Traffic:
         return None if self.time is None else dot(self.time, travellers)
 
     @cached_property
-    def volume_capacity(self) -> Floats:
-        """The flow over the capacity: that in the arc's `bpr` law, or else its hard one."""
+    def capacity(self) -> Floats:
+        """That in the arc's `bpr` law, or else its hard one."""
         capacity = np.array(self._model.arcs.upper, dtype=np.float64)
         for curve in self._model.arcs.laws:
             if law := Bpr.within(curve.formula):
                 capacity[curve.arcs] = law.capacity
-        return np.abs(self._flow) / np.where((capacity > 0) & (capacity < np.inf), capacity, np.nan)
+        return capacity
+
+    @cached_property
+    def volume_capacity(self) -> Floats:
+        """The flow over the capacity: that in the arc's `bpr` law, or else its hard one."""
+        return np.abs(self._flow) / np.where((self.capacity > 0) & (self.capacity < np.inf), self.capacity, np.nan)
 
     @cached_property
     def toll(self) -> Floats | None:

@@ -120,7 +120,8 @@ class CommodityReport(FlowReport):
 
     def digests(self, flow: Numbers) -> Details:
         model, traffic = self.model, self.solution.traffic
-        yield self.arc_digest(flow, model.arcs.upper if (model.arcs.upper < np.inf).any() else None)
+        capacities = model.arcs.upper, *([traffic.capacity] if traffic else [])
+        yield self.arc_digest(flow, next((own for own in capacities if (own < np.inf).any()), None))
         if self.shows_all or len(model.exchanges) or (model.nodes.capacity < np.inf).any():
             yield from self.node_digest()
         if traffic is None:
