@@ -113,9 +113,10 @@ class Bar:
         spinner.start_time = self._began
         length = 1 if share is None else min(30, width // 8)
         gauge = spinner.render(now) if share is None else ProgressBar(1, share, length)
-        # The end of a line of progress, which has the gap, matters most.
-        activity, room = printable(self._activity), max(width - length - len(clock) - 5, 4)
-        activity = activity if len(activity) <= room else "..." + activity[3 - room :]
+        # A method's line ends with its gap, and a count starts with what is done. The margin has room for ^C.
+        activity, room = printable(self._activity), max(width - length - len(clock) - 7, 4)
+        if len(activity) > room:
+            activity = "..." + activity[3 - room :] if self._share is None else activity[: room - 3] + "..."
         line = Table.grid(*(Column(no_wrap=True) for _ in range(3)), padding=(0, 2))
         line.add_row(gauge, Text(clock), Text(activity))
         return line

@@ -130,8 +130,10 @@ def _pieces(text: str, width: int) -> list[str]:
         return [text]
     # Further lines are indented, or they would look like further rows.
     indent = text[: len(text) - len(text.lstrip())] + "  "
-    pieces = textwrap.wrap(text, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
-    return list(map(type(text), pieces))
+    # The indices of a name stay together.
+    glued = re.sub(r"\[[^][]*\]", lambda indices: indices[0].replace(" ", "\0"), text)
+    pieces = textwrap.wrap(glued, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
+    return [type(text)(piece.replace("\0", " ")) for piece in pieces]
 
 
 def _widths(column: Sequence[str]) -> list[int]:
