@@ -6,7 +6,7 @@ import json
 import time
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
@@ -18,6 +18,7 @@ from netdsl.ir import Model, Solution
 from netdsl.ir.finding import ArcKey, find_arcs, spelled_key
 from netdsl.report.document import Report
 from netdsl.report.families import report_on
+from netdsl.report.families.flows import Layout
 from netdsl.support.files import refuse_to_overwrite, write_lines
 from netdsl_grammar import NetError
 
@@ -116,22 +117,27 @@ def check(files: tuple[str, ...], **options: Any) -> int:
 @click.command()
 @click.argument("file")
 @click.option("-o", "--output", required=True, type=shared.FILE, help="An .svg, .png or .html file.")
+@click.option("--layout", type=click.Choice(get_args(Layout)), default="auto", help="Where a network's nodes go.")
 @shared.backend_option
 @shared.method_option
 @shared.loading_options
 @shared.time_limit_option
-def plot(file: str, output: Path, **options: Any) -> int:
+def plot(file: str, output: Path, layout: Layout, **options: Any) -> int:
     """Solve a model file, and draw the answer.
 
     A model without a solution is drawn too, with what stands in the way, and the exit code is then 1.
     """
     from netdsl.report import plotting
+    from netdsl.report.drawing.placement import plan_for
 
     plotting.require_format(output)
     model = shared.load_model(file)
     refuse_to_overwrite(output, model.files)
+    if layout != "auto":
+        # A layout that does not fit is refused before a long solve.
+        plan_for(model, layout)
     solution, code = _best_found(model, progress=shared.Progress(), **options)
-    plotting.plot(solution, output)
+    plotting.plot(solution, output, layout=layout)
     if solution.flow is None:
         shared.complain(f"the model has no solution ({solution.status}); see {output}")
     elif code == shared.INTERRUPTED:

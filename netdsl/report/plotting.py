@@ -16,6 +16,7 @@ from netdsl.report.drawing.png import matplotlib, png_bytes
 from netdsl.report.drawing.scene import legible
 from netdsl.report.drawing.svg import svg_lines
 from netdsl.report.families import report_on
+from netdsl.report.families.flows import Layout
 from netdsl.report.page import page_lines
 from netdsl.support.files import write_bytes, write_lines
 from netdsl_grammar import NetError
@@ -24,7 +25,7 @@ CHART_FORMATS = (".svg", ".png")
 _MOST_WARNINGS = 5
 
 
-def plot(model_or_solution: Model | Solution, path: str | PathLike[str]) -> None:
+def plot(model_or_solution: Model | Solution, path: str | PathLike[str], *, layout: Layout = "auto") -> None:
     """Draw a solution, or a model as it stands.
 
     Parameters
@@ -32,6 +33,9 @@ def plot(model_or_solution: Model | Solution, path: str | PathLike[str]) -> None
     model_or_solution : Model or Solution
     path : str or path
         The .svg, .png or .html file to write. PNG needs the extra `plot`.
+    layout : {"auto", "layered", "periods", "stress", "plane", "geographic"}
+        Where a network's nodes go: in layers, in a row for each place and a column for each period, by their distances
+        in the network, at their coordinates, or at their longitude and latitude. "auto" chooses from the model.
 
     Examples
     --------
@@ -42,6 +46,7 @@ def plot(model_or_solution: Model | Solution, path: str | PathLike[str]) -> None
     if not isinstance(model_or_solution, Model | Solution):
         raise TypeError(f"plot takes a Model or a Solution, not {type(model_or_solution).__name__}")
     suffix, report = require_format(path), report_on(model_or_solution)
+    report.layout = layout
     if suffix == ".html":
         write_lines(Path(path), page_lines(report), report.model.files)
     else:

@@ -15,7 +15,6 @@ from netdsl.report.as_html import html_fragment
 from netdsl.report.document import Report
 from netdsl.report.drawing import drawing_of
 from netdsl.report.drawing.frame import framed
-from netdsl.report.drawing.layered import layered
 from netdsl.report.drawing.scene import ORANGE, YELLOW, Box, Line, Text
 from netdsl.report.families import report_on
 from netdsl.report.plotting import plot, save_chart
@@ -124,7 +123,8 @@ def test_coordinates_are_kept_where_some_are_missing():
 
 def test_layers_are_untangled():
     pairs = [(0, 5), (1, 4), (2, 3), (0, 4), (1, 3)]
-    height = layered(6, pairs, 100)[0][:, 1]
+    at = places(netdsl.from_arrays(*zip(*pairs)))
+    height = [at[str(node)][1] for node in range(6)]
     assert all((height[a] - height[c]) * (height[b] - height[d]) >= 0 for a, b in pairs for c, d in pairs)
 
 

@@ -15,7 +15,7 @@ from netdsl.report.families.flows import FlowReport, NetworkStyle
 def drawing_of(report: FlowReport, is_brief: bool = False) -> Drawing:
     match report.picture():
         case NetworkStyle() as style:
-            return draw_network(Meaning(report.solution, style), 400 if is_brief else 5000)
+            return draw_network(Meaning(report.solution, style), 400 if is_brief else 5000, report.layout)
         case Project() as project:
             return draw_gantt(project, report.solution, 40 if is_brief else 125)
         case SideConstraints() as side:

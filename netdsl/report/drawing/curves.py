@@ -22,6 +22,26 @@ def course(start: Floats, bends: Floats, end: Floats, bow: float) -> Floats:
     return points + np.outer(4 * bow * share * (1 - share), right_of(end - start))
 
 
+def port(node: Box, towards: Floats) -> Floats:
+    """Where an arc meets the side of a box in a layer. One aimed at the centre would cut across the boxes around it."""
+    across, down = towards - [node.x, node.y]
+    reach = np.copysign(max(node.width / 2 - 5, 0), across)
+    return np.array([node.x + reach, node.y + 0.3 * node.height * np.tanh(down / max(abs(across), 1))])
+
+
+def detour(start: Floats, end: Floats, others: Floats) -> float:
+    """A bow for an arc that would run through another node, and seem to stop there.
+
+    `others` has the centre, width and height of each. A longer arc bows further, and so goes round shorter ones.
+    """
+    length, side = max(float(np.hypot(*(end - start))), 1), right_of(end - start)
+    share, aside = (others[:, :2] - start) @ (end - start) / length**2, (others[:, :2] - start) @ side
+    reach, is_between = others[:, 2:] @ np.abs(side) / 2 + 4, (share > 0) & (share < 1)
+    bows = np.append(0, np.outer([0.5, 1, 1.5, 2, 3], [1, -1]) * (20 + length / 8) * (-1 if side[1] > 0 else 1))
+    hits = (np.abs(aside - np.outer(bows, 4 * share * (1 - share))) < reach)[:, is_between].sum(axis=1)
+    return float(bows[np.argmin(hits + np.abs(bows) / (20 + length / 4))])
+
+
 def loop(node: Box, number: int) -> Floats:
     """Each further loop of a node goes round those before it."""
     turn, radius = np.linspace(0, 2 * np.pi, 2 * _SAMPLES), node.height / 4 + 16 + 12 * number

@@ -7,32 +7,40 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdsl.ir.numbers import Floats, Indices
+from netdsl.ir.numbers import Floats, Indices, Mask
+from netdsl.report.drawing.labels import arc_labels
 from netdsl.report.drawing.layered import Pair
 from netdsl.report.drawing.meaning import Meaning
-from netdsl.report.drawing.placement import coordinates, placed
+from netdsl.report.drawing.placement import Plan, Widths, placed
 from netdsl.report.drawing.scene import legible, text_width
+from netdsl.report.families.flows import Layout
 
 MOST_LETTERS = 18
 # The layout without coordinates takes time and memory as the square of the nodes.
 _MOST_UNPLACED_NODES = 1500
-_FEW_ARCS, _FEW_NODES = 100, 60
+_SOME_ARCS, _SOME_NODES, _FEW_ARCS, _FEW_NODES = 400, 250, 100, 60
 # The length of all arcs together, in pixels, beyond which a picture is a tangle.
 _MOST_INK = 110_000
 _MOST_SIDE_BY_SIDE = 12
 
 
 class Excerpt(NamedTuple):
-    """`arcs` come in order of importance. `places` and `bends` are by the model's node numbers."""
+    """`arcs` come in order of importance. `places`, `bends` and `room` are by the model's node numbers."""
 
     arcs: Indices
     nodes: Indices
+    layout: Layout
     places: Floats
     bends: dict[Pair, Floats]
+    room: Floats
     note: str = ""
 
+    @property
+    def is_in_columns(self) -> bool:
+        return self.layout in ("layered", "periods")
 
-def excerpt_of(meaning: Meaning, most_arcs: int) -> Excerpt:
+
+def excerpt_of(meaning: Meaning, plan: Plan, most_arcs: int) -> Excerpt:
     model, tail, head = meaning.model, meaning.tail, meaning.head
     ranked = _without_crowds(meaning.ranked, tail, head)
     busy = ranked[(meaning.is_used | meaning.is_marked)[ranked]] if meaning.is_used.any() else ranked
@@ -40,40 +48,53 @@ def excerpt_of(meaning: Meaning, most_arcs: int) -> Excerpt:
     # Tours are chosen from many more arcs than they use.
     if is_dense or len(ranked) > most_arcs or (meaning.vehicles is not None and len(ranked) > 20):
         ranked = busy
-    seeds, is_placed = int(meaning.is_marked.sum()), ~np.isnan(coordinates(model.nodes.position)[:, 0])
-    if is_placed.all():
-        found = _laid_out(meaning, ranked[:most_arcs], most_arcs)
-        if len(fewer := found.arcs[_ink(meaning, found) <= _MOST_INK]) < len(found.arcs):
-            found = _laid_out(meaning, fewer, most_arcs)
+    seeds = int(meaning.is_marked.sum())
+    if np.isfinite(plan.position).all():
+        found = _laid_out(meaning, plan, ranked[:most_arcs], most_arcs)
+        if len(fewer := found.arcs[~_tangles(meaning, found)]) < len(found.arcs):
+            found = _laid_out(meaning, plan, fewer, most_arcs)
         choice = "those with most flow" if meaning.has_flow else "the first"
     else:
         most_nodes = min(most_arcs, _MOST_UNPLACED_NODES)
-        if len(ranked) > max(6 * len(model.nodes), most_arcs):
-            most_arcs, most_nodes = _FEW_ARCS, _FEW_NODES
-        found = _laid_out(meaning, _grown(ranked, tail, head, seeds, most_arcs, most_nodes), most_nodes)
-        if (_ink(meaning, found) > _MOST_INK).any():
-            found = _laid_out(meaning, _grown(busy, tail, head, seeds, _FEW_ARCS, _FEW_NODES), _FEW_NODES)
+        tries = [(ranked, most_arcs, most_nodes)] * (len(ranked) <= max(6 * len(model.nodes), most_arcs))
+        tries += [(busy, most_arcs, most_nodes)] * (len(busy) < len(ranked))
+        for arcs, arc_limit, node_limit in [*tries, (busy, _SOME_ARCS, _SOME_NODES), (busy, _FEW_ARCS, _FEW_NODES)]:
+            found = _laid_out(meaning, plan, _grown(arcs, tail, head, seeds, arc_limit, node_limit), node_limit)
+            if not _tangles(meaning, found).any():
+                break
+            # Fewer arcs must not cost the network its layers.
+            plan = plan._replace(layout="layered") if found.layout == "layered" else plan
         choice = "the surroundings of the " + (
             "marked arcs" if seeds else "largest flows" if meaning.has_flow else "first arcs"
         )
     return found._replace(note=_omissions(meaning, found, choice))
 
 
-def _laid_out(meaning: Meaning, arcs: Indices, most_nodes: int) -> Excerpt:
-    model, arcs_in_order = meaning.model, np.sort(arcs)
+def _laid_out(meaning: Meaning, plan: Plan, arcs: Indices, most_nodes: int) -> Excerpt:
+    model, in_order = meaning.model, np.sort(arcs)
     nodes = np.union1d(meaning.tail[arcs], meaning.head[arcs])
     if len(arcs) == len(model.arcs) or len(model.nodes) <= _FEW_NODES / 3:
         nodes = np.union1d(nodes, np.setdiff1d(np.arange(len(model.nodes)), nodes)[: max(0, most_nodes - len(nodes))])
     if meaning.cut:
         nodes = np.union1d(nodes, np.setdiff1d(meaning.cut.nodes[meaning.cut.nodes < len(model.nodes)], nodes)[:5])
-    name = max(text_width(legible(model.captions[node], MOST_LETTERS), 12) for node in nodes[:_FEW_ARCS])
-    label = max((text_width(meaning.arc_label(arc), 11) for arc in arcs[:_FEW_ARCS].tolist()), default=0)
-    step = max(name + label + 70, 130)
-    tail, head = (np.searchsorted(nodes, end[arcs_in_order]) for end in (meaning.tail, meaning.head))
-    placement, places = placed(tail, head, model.nodes.position[nodes], step), np.zeros((len(model.nodes), 2))
-    places[nodes] = placement.places
+    ends = np.searchsorted(nodes, np.column_stack([meaning.tail[in_order], meaning.head[in_order]]))
+    pairs, busy = (
+        list(dict.fromkeys((a, b) for a, b in own.tolist() if a != b))
+        for own in (ends, ends[meaning.is_used[in_order]])
+    )
+    placement = placed(plan.of(nodes), pairs, busy, _widths(meaning, nodes, arcs))
+    places, room = np.zeros((len(model.nodes), 2)), np.zeros(len(model.nodes))
+    places[nodes], room[nodes] = placement.places, placement.room
     bends = {(int(nodes[a]), int(nodes[b])): points for (a, b), points in placement.bends.items()}
-    return Excerpt(arcs, nodes, places, bends)
+    return Excerpt(arcs, nodes, placement.layout, places, bends, room)
+
+
+def _widths(meaning: Meaning, nodes: Indices, arcs: Indices) -> Widths:
+    captions, labels = meaning.model.captions, arc_labels(meaning, arcs[:_FEW_ARCS].tolist(), len(arcs)).values()
+    name = max(text_width(legible(captions[node], MOST_LETTERS), 12) for node in nodes.tolist())
+    supply = max(text_width(meaning.node_label(node), 10) for node in nodes.tolist())
+    name = max(name, supply) if len(nodes) <= _FEW_NODES / 3 else name + supply
+    return Widths(name + 16, supply + 14, max((text_width(wordings[0], 11) for wordings in labels), default=0))
 
 
 def _omissions(meaning: Meaning, drawn: Excerpt, choice: str) -> str:
@@ -101,11 +122,11 @@ def _without_crowds(ranked: Indices, tail: Indices, head: Indices) -> Indices:
     return np.delete(ranked, by_pair[_MOST_SIDE_BY_SIDE:][is_surplus])
 
 
-def _ink(meaning: Meaning, drawn: Excerpt) -> Floats:
-    """The length of each arc and all before it."""
-    return np.cumsum(
-        np.linalg.norm(drawn.places[meaning.tail[drawn.arcs]] - drawn.places[meaning.head[drawn.arcs]], axis=1)
-    )
+def _tangles(meaning: Meaning, drawn: Excerpt) -> Mask:
+    """Whether each arc and all before it take too much ink. Arcs between columns can lie closer than others."""
+    length = np.linalg.norm(drawn.places[meaning.tail[drawn.arcs]] - drawn.places[meaning.head[drawn.arcs]], axis=1)
+    area = np.prod(np.ptp(drawn.places[drawn.nodes], axis=0))
+    return np.cumsum(length) > max(_MOST_INK, area / 8 * drawn.is_in_columns)
 
 
 def _grown(ranked: Indices, tail: Indices, head: Indices, seeds: int, most_arcs: int, most_nodes: int) -> Indices:

@@ -2,62 +2,144 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from netdsl.ir.numbers import Floats
+from netdsl.ir.numbers import Floats, Indices, Mask
 from netdsl.report.drawing.curves import lengths, point_at
-from netdsl.report.drawing.scene import INK, About, Box, Text, text_width
+from netdsl.report.drawing.meaning import Meaning
+from netdsl.report.drawing.scene import WHITE, Box, Line, Text, text_width
 
-_CELL, _TAKEN = 5, 10_000
-Cell = tuple[int, int]
+_SIZE, _PROBE = 11, 2
+# Beyond these many arcs, the names of idle arcs, and then all names, would crowd out the figures.
+_MOST_IDLE_NAMES, _MOST_NAMES = 14, 40
+# Where along its arc a label is tried, from the middle outwards.
+_SHARES = 0.5 + np.append(0, np.outer(np.linspace(0.04, 0.44, 11), [1, -1]))
+_SIDES = np.array([[0, -1], [1, 0], [0, 1], [-1, 0], [1, -1], [-1, -1], [1, 1], [-1, 1]])
+
+
+def arc_labels(meaning: Meaning, arcs: list[int], drawn: int) -> dict[int, list[str]]:
+    """The wordings for each arc that needs a label among so many, the longest first."""
+    labels = {}
+    for arc in arcs:
+        is_idle = meaning.has_flow and not (meaning.is_used[arc] or meaning.is_marked[arc])
+        if (label := meaning.arc_label(arc)) and not (is_idle and drawn > _MOST_IDLE_NAMES):
+            figures = label if is_idle else label.rpartition(": ")[2]
+            labels[arc] = list(dict.fromkeys([label] * (drawn <= _MOST_NAMES) + [figures]))
+    return labels
 
 
 class Labels:
-    """A label never covers a node or another label, and covers as few lines as it can."""
+    """A label never covers a node or another label, and nothing of its kind is nearer to it than what it names."""
 
-    def __init__(self, boxes: Iterable[Box], lines: Iterable[Floats]) -> None:
-        self.texts, self.left_out, self._clutter = list[Text](), 0, Counter[Cell]()
-        for points in lines:
-            passed = point_at(points, np.arange(0, lengths(points)[-1], _CELL / 2)) // _CELL
-            self._clutter.update({(x, y) for x, y in passed.astype(int).tolist()})
-        for box in boxes:
-            self._take(_cells(box.x, box.y, box.width, box.height))
+    def __init__(self, boxes: Sequence[Box], lines: Sequence[Line]) -> None:
+        self.left_out, self._plates, self._texts = 0, list[Box](), list[Text]()
+        # The centre, width and height of each.
+        self._nodes = self._taken = np.array([box[:4] for box in boxes])
+        probes = [_probes(line.points) for line in lines]
+        counts = np.array(list(map(len, probes)), dtype=np.intp)
+        points = np.vstack([np.zeros((0, 2)), *probes])
+        # Points along all lines, from the top down.
+        order = np.argsort(points[:, 1])
+        self._probes, on = np.asfortranarray(points[order]), np.repeat(np.arange(len(lines)), counts)[order]
+        self._owner = np.array([line.about[1] if line.about else -1 for line in lines])[on]
+        self._reach = np.array([line.width / 2 for line in lines])[on]
+        self._is_faint = np.array([line.is_dashed and line.width <= 1 for line in lines])[on]
 
-    def beside_node(self, text: str, node: Box) -> None:
-        reach = np.array([text_width(text, 11) + node.width, 11 + node.height]) / 2 + _CELL + 1
-        sides = np.array([[0, -1], [1, 0], [0, 1], [-1, 0], [1, -1], [-1, -1], [1, 1], [-1, 1]])
-        self._place(text, [node.x, node.y] + sides * reach, True, node.about)
+    @property
+    def shapes(self) -> list[Box | Text]:
+        return [*self._plates, *self._texts]
 
-    def along_line(self, text: str, about: About, points: Floats, width: float, side: int = -1) -> None:
-        """By choice on the right of the line's direction if `side` is 1, and otherwise on its left."""
-        distances = lengths(points)[-1] * np.array([0.5, 0.38, 0.62, 0.26, 0.74, 0.15])
-        spots = point_at(points, distances)
-        heading = point_at(points, distances + 1) - spots
-        normal = side * heading[:, ::-1] * [-1, 1]
-        reach = np.abs(normal) @ [text_width(text, 11) / 2, 6] + width / 2 + 4
-        shift = normal * reach[:, None]
-        self._place(text, np.stack([spots + shift, spots - shift], axis=1).reshape(-1, 2), False, about)
+    def beside_node(self, wordings: Sequence[str], node: Box) -> None:
+        """The longest wording that covers no line, or else whatever covers least."""
+        options = list[tuple[float, str, Floats]]()
+        for brevity, text in enumerate(dict.fromkeys(wordings)):
+            size = np.array([1.1 * text_width(text, _SIZE), _SIZE + 1])
+            spots = [node.x, node.y] + _SIDES * ((size + node[2:4]) / 2 + np.where(_SIDES.all(axis=1), 0, 4)[:, None])
+            nearest = np.sort(_gaps(spots, size, self._nodes[:, :2]), axis=1)[:, :2]
+            is_honest = (
+                nearest[:, -1]
+                > _gaps(spots, size, np.array([[node.x, node.y]]))[:, 0] + 4 * (len(self._nodes) > 1) - 1e-9
+            )
+            near = self._near(spots, size)
+            covered = (_gaps(spots, size, self._probes[near]) <= self._reach[near]).sum(axis=1)
+            for at in np.flatnonzero(is_honest & self._is_free(spots, size)).tolist():
+                options.append((covered[at] + 0.5 * at + 25 * brevity, text, spots[at]))
+        if options:
+            _, text, (x, y) = min(options, key=lambda option: option[0])
+            self._add(Text(x, y, text, _SIZE, "middle", is_bold=True, has_halo=True, about=node.about))
+        self.left_out += not options
 
-    def _place(self, text: str, candidates: Floats, is_bold: bool, about: About | None) -> None:
-        areas = [_cells(x, y, text_width(text, 11), 10) for x, y in candidates.tolist()]
-        clutter = [sum(self._clutter[cell] for cell in area) + 0.6 * order for order, area in enumerate(areas)]
-        if clutter[best := int(np.argmin(clutter))] >= _TAKEN:
-            self.left_out += 1
-        else:
-            self._take(areas[best])
-            x, y = candidates[best]
-            self.texts.append(Text(x, y, text, 11, "middle", INK, is_bold, has_halo=True, about=about))
+    def along_line(self, wordings: Sequence[str], line: Line, is_dense: bool) -> None:
+        """Beside the line if that leaves no doubt, and otherwise on it, in a frame of its colour."""
+        for text, (x, y), is_on_line in self._spots(wordings, line, is_dense):
+            if is_on_line:
+                width, height = _plate(text)
+                self._plates.append(Box(x, y, width, height, WHITE, line.colour, 4, about=line.about))
+            self._add(Text(x, y, text, _SIZE, "middle", has_halo=not is_on_line, about=line.about))
+            return
+        self.left_out += 1
 
-    def _take(self, cells: list[Cell]) -> None:
-        self._clutter.update(dict.fromkeys(cells, _TAKEN))
+    def _spots(self, wordings: Sequence[str], line: Line, is_dense: bool) -> Iterator[tuple[str, Floats, bool]]:
+        total = lengths(line.points)[-1]
+        on_line = point_at(line.points, total * _SHARES)
+        normal = (point_at(line.points, total * _SHARES + 1) - on_line)[:, ::-1] * [1, -1]
+        normal *= np.where(normal[:, 1:] > 0, -1, 1)
+        for text in wordings:
+            size = _plate(text)
+            shift = normal * (np.abs(normal) @ size / 2 + line.width / 2 + 1)[:, None]
+            beside = np.stack([on_line + shift, on_line - shift], axis=1).reshape(-1, 2)
+            # A long label beside a slanting line touches it only by a corner, and seems to float.
+            is_snug = np.repeat(size[0] * np.abs(normal.prod(axis=1)) < 12, 2)
+            # A frame must leave the arrowhead in sight.
+            hides_end = (_gaps(on_line, size, line.points[[0, -1]]) < [3, 10 + line.width]).any(axis=1)
+            framed = on_line[~hides_end]
+            tries = [(beside[is_snug], False, 10), (framed, True, 1)][:: -1 if is_dense else 1]
+            for spots, is_on_line, margin in [*tries, (framed, True, 0), (beside, False, 4)]:
+                for spot in self._honest(spots[self._is_free(spots, size)], size, line, margin):
+                    yield text, spot, is_on_line
+
+    def _honest(self, spots: Floats, size: Floats, line: Line, margin: float) -> Iterator[Floats]:
+        """The spots from whose centre and edge the line is nearer than any other, by the margin.
+
+        Without a margin, faint lines may pass behind the label's ends.
+        """
+        for spot in spots[:, None]:
+            near = self._near(spot, np.full(2, size.max() + line.width + 2 * margin))
+            is_own, probes = self._owner[near] == (line.about and line.about[1]), self._probes[near]
+            to_edge, to_centre = _gaps(spot, size, probes)[0], np.hypot(*(probes - spot).T)
+            is_clear = to_edge - self._reach[near] > max(to_edge[is_own].min() - line.width / 2, 0) + margin
+            is_clear &= to_edge > to_edge[is_own].min() + _PROBE / 2
+            is_clear |= self._is_faint[near] & (not margin)
+            if (is_own | (is_clear & (to_centre > to_centre[is_own].min() + 2 * _PROBE))).all():
+                yield spot[0]
+
+    def _near(self, spots: Floats, size: Floats) -> Indices:
+        low, high, (x, y) = spots.min(axis=0) - size / 2 - 12, spots.max(axis=0) + size / 2 + 12, self._probes.T
+        first, last = y.searchsorted([low[1], high[1]])
+        return first + np.flatnonzero((x[first:last] > low[0]) & (x[first:last] < high[0]))
+
+    def _is_free(self, spots: Floats, size: Floats) -> Mask:
+        apart = np.abs(spots[:, None] - self._taken[:, :2]) >= (size + self._taken[:, 2:]) / 2 - 1e-9
+        return apart.any(axis=2).all(axis=1)
+
+    def _add(self, text: Text) -> None:
+        self._texts.append(text)
+        size = _plate(text.text) * [1.1 if text.is_bold else 1, 1] + 2
+        self._taken = np.vstack([self._taken, [text.x, text.y, *size]])
 
 
-def _cells(x: float, y: float, width: float, height: float) -> list[Cell]:
-    columns, rows = (
-        range(int((middle - size / 2) // _CELL), int((middle + size / 2) // _CELL) + 1)
-        for middle, size in ((x, width), (y, height))
-    )
-    return [(column, row) for column in columns for row in rows]
+def _plate(text: str) -> Floats:
+    return np.array([text_width(text, _SIZE) + 6, _SIZE + 3])
+
+
+def _probes(points: Floats) -> Floats:
+    total = lengths(points)[-1]
+    return point_at(points, np.linspace(0, total, int(total / _PROBE) + 2))
+
+
+def _gaps(spots: Floats, size: Floats, points: Floats) -> Floats:
+    """From the edge of a label at each spot to each point."""
+    beyond = np.maximum(np.abs(spots[:, None] - points) - size / 2, 0)
+    return np.hypot(beyond[..., 0], beyond[..., 1])

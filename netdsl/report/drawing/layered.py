@@ -2,92 +2,190 @@
 
 from __future__ import annotations
 
-from itertools import combinations, pairwise
-from statistics import fmean
+from bisect import bisect_right
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from netdsl.ir.numbers import Floats
+from netdsl.ir.numbers import Floats, Indices
 
 Pair = tuple[int, int]
-_MOST_LAYERS, _TALLEST_LAYER, _SWEEPS = 10, 24, 12
-_PAGE_WIDTH = 1100
+_FEW_NODES, _FEW_PAIRS, _FEW_LAYERS = 70, 160, 10
+_SWEEPS, _MOST_STARTS, _MOST_SIFTED = 6, 12, 200
+# The links that all starts together may handle, and the bends beyond which long arcs go straight.
+_EFFORT, _MOST_BENDS = 4000, 20_000
 
 
-def layered(count: int, pairs: list[Pair], step: float) -> tuple[Floats, dict[Pair, Floats]] | None:
-    """The nodes' places, and the bends of the pairs that span several layers. None if layers do not suit the graph."""
-    rank = _ranks(count, pairs)
-    if max(rank) >= _MOST_LAYERS or 3 * sum(rank[tail] > rank[head] for tail, head in pairs) > max(len(pairs), 6):
-        return None
-    chains = {}
-    for left, right in dict.fromkeys((a, b) if rank[a] < rank[b] else (b, a) for a, b in pairs):
-        between = range(rank[left] + 1, rank[right])
-        chains[left, right] = [left, *range(len(rank), len(rank) + len(between)), right]
-        rank += between
-    layers = [[node for node, own in enumerate(rank) if own == layer] for layer in range(max(rank) + 1)]
-    if max(map(len, layers)) > _TALLEST_LAYER:
-        return None
-    before, after = ([list[int]() for _ in rank] for _ in range(2))
-    for left, right in (link for chain in chains.values() for link in pairwise(chain)):
-        before[right].append(left)
-        after[left].append(right)
-    spacing = np.where(np.arange(len(rank)) < count, 96.0 if max(map(len, layers)) <= 8 else 56.0, 44.0)
-    height = _heights(_untangled(layers, before, after), [a + b for a, b in zip(before, after)], spacing)
-    gaps = max(len(layers) - 1, 1)
-    step = max(min(step, _PAGE_WIDTH / gaps), 0.75 * step, 340 / gaps, np.ptp(height) / (gaps + 1))
-    places = np.column_stack([step * np.array(rank), height])
-    bends = {pair: places[chain[1:-1]] for pair, chain in chains.items()}
-    return places[:count], bends | {(right, left): points[::-1] for (left, right), points in bends.items()}
+class Layers(NamedTuple):
+    """Nodes are followed by bends. A chain lists an arc's left end, its bends and its right end."""
+
+    rank: Indices
+    members: list[Indices]
+    links: Indices
+    chains: dict[Pair, list[int]]
 
 
-def _ranks(count: int, pairs: list[Pair]) -> list[int]:
-    """Longest paths, once a depth-first search has turned round the arcs that close cycles."""
-    exits, heads = [[head for tail, head in pairs if tail == node] for node in range(count)], {b for _, b in pairs}
-    finished, seen = list[int](), set[int]()
+def ranks(count: int, pairs: list[Pair]) -> Indices:
+    """Each node's layer. Transfers within a tier, as between depots, stay in its layer if that shortens the arcs."""
+    depth, senders = _depths(count, pairs), {tail for tail, _ in pairs}
+    onward = [(tail, head) for tail, head in pairs if not (depth[tail] == depth[head] > 0 and head in senders)]
+    tail, head = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
 
-    def visit(node: int) -> None:
-        if node not in seen:
+    def length(rank: Indices) -> float:
+        span = rank[head] - rank[tail]
+        return float(np.where(span > 0, span, 1.5 - span).sum())
+
+    return min((_longest_paths(count, own) for own in (pairs, onward)), key=length)
+
+
+def suits(rank: Indices, pairs: list[Pair]) -> bool:
+    """Whether the arcs mostly run one way and, in a large network, from one layer to the next."""
+    span = np.array([rank[head] - rank[tail] for tail, head in pairs] or [1])
+    if len(rank) <= _FEW_NODES and len(pairs) <= _FEW_PAIRS and rank.max() < _FEW_LAYERS:
+        return bool(3 * (span < 0).sum() <= max(len(pairs), 6))
+    # One long string of nodes is better coiled up.
+    is_string = rank.max() > max(2 * _FEW_LAYERS, len(rank) / 3)
+    return bool((span < 0).mean() <= 0.15 and np.abs(span).mean() <= 1.5 and not is_string)
+
+
+def ordered(rank: Indices, pairs: list[Pair]) -> Layers:
+    """A pair that is listed several times weighs as much more in the count of crossings."""
+    layer, chains, links = rank.tolist(), dict[Pair, list[int]](), list[Pair]()
+    for one, other in pairs:
+        left, right = (one, other) if layer[one] < layer[other] else (other, one)
+        between = range(layer[left] + 1, layer[right])
+        if (left, right) not in chains and layer[left] != layer[right] and len(layer) < _MOST_BENDS:
+            chains[left, right] = [left, *range(len(layer), len(layer) + len(between)), right]
+            layer += between
+        links += pairwise(chains.get((left, right), []))
+    rank, ends = np.array(layer), np.array(links, dtype=np.intp).reshape(-1, 2)
+    members = [np.flatnonzero(rank == own) for own in range(rank.max() + 1)]
+    place = _untangled(members, [ends[rank[ends[:, 0]] == own] for own in range(len(members))])
+    return Layers(rank, [own[np.argsort(place[own])] for own in members], ends, chains)
+
+
+def heights(layers: Layers, room: Floats) -> Floats:
+    """Each node as level with its neighbours as the `room` of the others in its layer allows."""
+    height, (node, neighbour) = np.zeros(len(room)), np.vstack([layers.links, layers.links[:, ::-1]]).T
+    degree, stacks = np.bincount(node, minlength=len(room)), [own for own in layers.members if len(own)]
+    for own in stacks:
+        height[own] = np.cumsum(room[own]) - (room[own] + room[own].sum()) / 2
+    stacked = height.copy()
+    for own in (stacks + stacks[::-1]) * (_SWEEPS // 2):
+        level = np.bincount(node, height[neighbour], len(room))[own] / np.maximum(degree[own], 1)
+        wish = np.where(degree[own] > 0, level, height[own]) - stacked[own]
+        height[own] = stacked[own] + (np.maximum.accumulate(wish) + np.minimum.accumulate(wish[::-1])[::-1]) / 2
+    return height
+
+
+def _exits(count: int, pairs: list[Pair]) -> list[list[int]]:
+    exits = [list[int]() for _ in range(count)]
+    for tail, head in pairs:
+        exits[tail].append(head)
+    return exits
+
+
+def _depths(count: int, pairs: list[Pair]) -> list[int]:
+    """The fewest arcs from a node that none enters, or 0 if there is no such path."""
+    exits, queue = _exits(count, pairs), sorted(set(range(count)) - {head for _, head in pairs})
+    depth = [0] * count
+    for node in queue:
+        for head in exits[node]:
+            if not depth[head]:
+                depth[head] = depth[node] + 1
+                queue.append(head)
+    return depth
+
+
+def finishing_order(count: int, pairs: list[Pair]) -> list[int]:
+    """The order in which a depth-first search leaves the nodes. Its reverse is topological, but for cycles."""
+    exits, heads, finished, seen = _exits(count, pairs), {head for _, head in pairs}, list[int](), set[int]()
+    stack: list[tuple[int, Iterator[int]]] = [(-1, iter(sorted(range(count), key=heads.__contains__)))]
+    while stack:
+        if (node := next((head for head in stack[-1][1] if head not in seen), None)) is None:
+            finished.append(stack.pop()[0])
+        else:
             seen.add(node)
-            for head in exits[node]:
-                visit(head)
-            finished.append(node)
+            stack.append((node, iter(exits[node])))
+    return finished[:-1]
 
-    for node in sorted(range(count), key=heads.__contains__):
-        visit(node)
-    turn, rank = {node: at for at, node in enumerate(reversed(finished))}, [0] * count
+
+def _longest_paths(count: int, pairs: list[Pair]) -> Indices:
+    """The arcs that close cycles are turned round, and a source stands just before its nearest head."""
+    turn, rank = {node: -at for at, node in enumerate(finishing_order(count, pairs))}, [0] * count
     forward = sorted(((a, b) if turn[a] < turn[b] else (b, a) for a, b in pairs), key=lambda pair: turn[pair[0]])
     for tail, head in forward:
         rank[head] = max(rank[head], rank[tail] + 1)
-    for source in set(range(count)) - {head for _, head in forward}:
-        rank[source] = min((rank[head] - 1 for tail, head in forward if tail == source), default=0)
-    return rank
+    for node, heads in enumerate(_exits(count, forward)):
+        if heads and not rank[node]:
+            rank[node] = min(rank[head] for head in heads) - 1
+    return np.array(rank, dtype=np.intp)
 
 
-def _untangled(layers: list[list[int]], before: list[list[int]], after: list[list[int]]) -> list[list[int]]:
-    """The best order that sweeps of the barycentre rule come across."""
-    place = {node: at for layer in layers for at, node in enumerate(layer)}
+def _untangled(members: list[Indices], onward: list[Indices]) -> Indices:
+    """Each node's place in its layer: the best that the barycentre rule and then sifting reach from a few starts.
 
-    def crossings() -> int:
-        links = ([(place[node], place[head]) for node in layer for head in after[node]] for layer in layers)
-        return sum((a - c) * (b - d) < 0 for own in links for (a, b), (c, d) in combinations(own, 2))
+    The first start is the model's own order, which therefore stays unless another has fewer crossings.
+    """
+    place, random = np.zeros(sum(map(len, members)), dtype=np.intp), np.random.default_rng(0)
+    backward = [onward[-1], *(links[:, ::-1] for links in onward[:-1])]
+    layers, found = list(zip(members, backward, onward)), list[tuple[int, Indices]]()
+    for start in range(int(np.clip(_EFFORT // (sum(map(len, onward)) + 20 * len(members)), 1, _MOST_STARTS))):
+        for own in members:
+            place[own] = random.permutation(len(own)) if start else np.arange(len(own))
+        found.append((_crossings(place, onward), place.copy()))
+        if not min(count for count, _ in found):
+            break
+        for _ in range(_SWEEPS):
+            for own, links in [*zip(members, backward), *zip(members[::-1], onward[::-1])]:
+                _sort_by_barycentre(place, own, links)
+        for _ in range(_SWEEPS):
+            gains = [_sift(place, own, sides) for own, *sides in layers]
+            if not any(gains):
+                break
+            # A layer that is too long to sift still follows its neighbours.
+            for own, *sides in layers:
+                if len(own) > _MOST_SIFTED:
+                    _sort_by_barycentre(place, own, np.vstack(sides))
+        found.append((_crossings(place, onward), place.copy()))
+    return min(found, key=lambda result: result[0])[1]
 
-    fewest, best = crossings(), dict(place)
-    for sweep in range(_SWEEPS):
-        order, neighbours = (layers[::-1], after) if sweep % 2 else (layers, before)
-        for layer in order:
-            pull = {node: fmean([place[other] for other in neighbours[node] or [node]]) for node in layer}
-            layer.sort(key=pull.__getitem__)
-            place.update((node, at) for at, node in enumerate(layer))
-        if (found := crossings()) < fewest:
-            fewest, best = found, dict(place)
-    return [sorted(layer, key=best.__getitem__) for layer in layers]
+
+def _sort_by_barycentre(place: Indices, layer: Indices, links: Indices) -> None:
+    degree, total = (np.bincount(place[links[:, 0]], weight, len(layer)) for weight in (None, place[links[:, 1]]))
+    pull = np.where(degree > 0, total / np.maximum(degree, 1), np.arange(len(layer)))
+    place[layer] = np.argsort(np.argsort(pull, kind="stable"))[place[layer]]
 
 
-def _heights(layers: list[list[int]], neighbours: list[list[int]], spacing: Floats) -> Floats:
-    """Each node as level with its neighbours as the others in its layer allow."""
-    height = np.zeros(len(spacing))
-    for layer in layers * _SWEEPS:
-        stacked = np.cumsum(spacing[layer]) - spacing[layer] / 2
-        wish = np.array([height[neighbours[node] or [node]].mean() for node in layer]) - stacked
-        height[layer] = stacked + (np.maximum.accumulate(wish) + np.minimum.accumulate(wish[::-1])[::-1]) / 2
-    return height
+def _crossings(place: Indices, onward: list[Indices]) -> int:
+    """`onward` has the links from each layer to the next."""
+    total = 0
+    for links in onward:
+        (left, right), met = place[links].T, list[int]()
+        for end in right[np.lexsort((right, left))].tolist():
+            total += len(met) - (at := bisect_right(met, end))
+            met.insert(at, end)
+    return total
+
+
+def _sift(place: Indices, layer: Indices, sides: list[Indices]) -> bool:
+    """Moves each node in turn to the place with fewest crossings (Matuszewski, Schönfeld and Molitor), if any gains."""
+    if not 1 < len(layer) <= _MOST_SIFTED:
+        return False
+    # The crossings between the links of two nodes, if the first lies above the second.
+    above = np.zeros((len(layer), len(layer)))
+    for links in filter(len, sides):
+        joined = np.zeros((len(layer), place[links[:, 1]].max() + 1))
+        np.add.at(joined, tuple(place[links].T), 1)
+        above += joined @ (np.cumsum(joined, axis=1) - joined).T
+    passing, order, has_gained = above.T - above, list(range(len(layer))), False
+    for node in range(len(layer)):
+        order.pop(at := order.index(node))
+        cost = np.append(0, np.cumsum(passing[node, order]))
+        if cost.min() < cost[at]:
+            at, has_gained = int(cost.argmin()), True
+        order.insert(at, node)
+    place[layer] = np.argsort(order)[place[layer]]
+    return has_gained

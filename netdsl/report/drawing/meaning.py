@@ -6,15 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from netdsl.ir import Solution
-from netdsl.ir.numbers import Indices, Mask, as_floats, largest
+from netdsl.ir import Model, Solution
+from netdsl.ir.numbers import Floats, Indices, Mask, as_floats, largest
 from netdsl.report.drawing.frame import Key
+from netdsl.report.drawing.periods import split
 from netdsl.report.drawing.scene import (
     BLUE,
     GREEN,
     GREY,
     INK,
     ORANGE,
+    PALE,
     PINK,
     SKY,
     SLATE,
@@ -45,6 +47,10 @@ class Meaning:
         supply = np.nan_to_num(as_floats(style.supply))
         self.supply = np.where(np.abs(supply) > style.supply_dust * largest(supply), supply, 0)
         self.has_flow = flow is not None
+        # Until there is a solution, a supply that the solver chooses is a range.
+        self.least = self.most = self.supply
+        if not self.has_flow and solution.power is None:
+            self.least, self.most = _supply_ranges(self.model)
         self.flow = np.zeros(len(arcs)) if flow is None else np.nan_to_num(as_floats(flow))
         self.amount = np.abs(self.flow)
         # However small, a flow that opens an arc is no rounding error.
@@ -113,9 +119,17 @@ class Meaning:
         is_full = self.amount[arc] >= self.limit[arc] * (1 - 1e-7)
         return [Key("saturated", ORANGE) if is_full else Key("flow", BLUE)]
 
+    def _arc_name(self, arc: int) -> str:
+        """Without its indices, if the names of its ends give them all."""
+        label, names = self.model.arcs.label[arc], self.model.nodes.names
+        word, indices = split("" if label is None else str(label))
+        ends = (names[self.tail[arc]], names[self.head[arc]])
+        is_implied = set(indices) <= {part for end in ends for part in (end, *split(end)[1])}
+        return legible(word if is_implied else str(label), 16)
+
     def arc_label(self, arc: int) -> str:
         arcs, limit = self.model.arcs, self.limit[arc]
-        name = "" if arcs.label[arc] is None else legible(str(arcs.label[arc]), 16)
+        name = self._arc_name(arc)
         if self.has_flow and not self.is_used[arc]:
             return name
         if self.vehicles is not None and self.vehicles[arc] > 0:
@@ -155,15 +169,20 @@ class Meaning:
             return Key(f"{'sending' if self.cut.sends else 'receiving'} side of the cut", YELLOW, "node")
         if node in self.open_nodes:
             return _OPEN_NODE if self.open_nodes[node] else _CLOSED_NODE
-        if self.supply[node]:
-            return Key("supply (+)", _SOURCE, "node") if self.supply[node] > 0 else Key("demand (−)", _SINK, "node")
+        if self.least[node] < 0 < self.most[node]:
+            return Key("supply or demand", PALE, "node")
+        if self.least[node] or self.most[node]:
+            return Key("supply (+)", _SOURCE, "node") if self.most[node] > 0 else Key("demand (−)", _SINK, "node")
         return Key("", WHITE, "node")
 
     def node_label(self, node: int) -> str:
         if not self.open_nodes.get(node, True):
             return "closed"
-        supply = self.supply[node]
-        return ("+" if supply > 0 else "−") + figure(abs(supply)) if supply else ""
+        least, most = self.least[node], self.most[node]
+        if least < 0 < most:
+            return f"−{figure(-least)}..+{figure(most)}"
+        amounts = "..".join(dict.fromkeys(map(figure, sorted([abs(least), abs(most)]))))
+        return ("+" if most > 0 else "−") + amounts if least or most else ""
 
     @property
     def how_to_read(self) -> str:
@@ -179,3 +198,14 @@ class Meaning:
             return "Labels give the load, and in how many vehicles."
         has_limits = (self.limit[self.is_used] < np.inf).any()
         return f"Labels give {self.style.unit or 'flow' + ' / capacity' * bool(has_limits)}."
+
+
+def _supply_ranges(model: Model) -> tuple[Floats, Floats]:
+    """The least and the most net outflow of each node, of all commodities together."""
+    least = as_floats(model.with_outside(model.fixed_supply)).copy()
+    most, links, chosen = least.copy(), model.links, slice(len(model.arcs), None)
+    tail, head, lower, upper = links.tail[chosen], links.head[chosen], links.lower[chosen], links.upper[chosen]
+    for bound, enters, leaves in ((least, lower, upper), (most, upper, lower)):
+        np.add.at(bound, head, as_floats(enters))
+        np.subtract.at(bound, tail, as_floats(leaves))
+    return least[:-1], most[:-1]

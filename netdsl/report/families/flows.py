@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,7 @@ _WITHOUT_PLAN = {
     "unbounded": "There is no best plan, since the objective can improve without end.",
     "stopped": "The solver stopped without a plan.",
 }
+Layout = Literal["auto", "layered", "periods", "stress", "plane", "geographic"]
 
 
 class NetworkStyle(NamedTuple):
@@ -55,6 +56,8 @@ class NetworkStyle(NamedTuple):
 
 class FlowReport(Report):
     """A model that is not solved is treated as one for which nothing was found."""
+
+    layout: Layout = "auto"
 
     def __init__(self, subject: Model | Solution, sensitivity: Sensitivity | None = None) -> None:
         self.is_solved, self.sensitivity, nothing = isinstance(subject, Solution), sensitivity, Answer("stopped", "")
