@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from netdsl.ir import Model, Solution
 from netdsl.report.document import Report
@@ -46,6 +46,8 @@ def plot(model_or_solution: Model | Solution, path: str | PathLike[str], *, layo
     if not isinstance(model_or_solution, Model | Solution):
         raise TypeError(f"plot takes a Model or a Solution, not {type(model_or_solution).__name__}")
     suffix, report = require_format(path), report_on(model_or_solution)
+    if layout not in (known := get_args(Layout)):
+        raise NetError.saying(f"there is no layout {layout!r}", f"choose from {', '.join(known)}")
     report.layout = layout
     if suffix == ".html":
         write_lines(Path(path), page_lines(report), report.model.files)
@@ -60,10 +62,11 @@ def save_chart(
     x_values: Iterable[Any],
     series: Mapping[str, Iterable[Any]],
     groups: Sequence[str] = ("",),
+    reasons: Sequence[str] = (),
 ) -> None:
     """Chart each series to an .svg or .png file: as a line over numbers, or as bars over names. NaN leaves a gap."""
     require_format(path, CHART_FORMATS)
-    _save(path, report, chart(x_name, x_values, series, groups))
+    _save(path, report, chart(x_name, x_values, series, groups, reasons))
 
 
 def require_format(path: str | PathLike[str], formats: tuple[str, ...] = (*CHART_FORMATS, ".html")) -> str:

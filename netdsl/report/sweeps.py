@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -57,26 +59,44 @@ class SweepReport(Report):
         outcomes = [outcome._asdict() | {"warnings": outcome.warnings} for outcome in self.outcomes]
         return {"outcomes": outcomes} | super().fields()
 
-    def chart(self) -> tuple[str, list[Any], dict[str, Floats], list[str]]:
-        """The expressions that were asked for, or else the objective, against the last param: a line for each value of
-        the others. Scenarios that do not fill such a grid get a bar each."""
-        outcomes, shown, (*others, last) = self.outcomes, self.shown, self.params or [LABEL]
-        steps = list(dict.fromkeys(outcome.scenario.get(last) for outcome in outcomes))
-        groups: dict[str, list[Outcome]] = {}
-        for outcome in outcomes:
-            groups.setdefault(_described(outcome, others), []).append(outcome)
-        if None in steps or any([each.scenario.get(last) for each in group] != steps for group in groups.values()):
-            names = [LABEL] if all(LABEL in outcome.scenario for outcome in outcomes) else [*others, last]
-            last, groups, steps = LABEL, {"": list(outcomes)}, [_described(outcome, names) for outcome in outcomes]
-        values = [
-            (outcome.shown or {}) if shown else {"objective": outcome.objective}
-            for group in groups.values()
-            for outcome in group
-        ]
+    def chart(self) -> tuple[str, list[Any], dict[str, Floats], list[str], list[str]]:
+        """The expressions that were asked for, or else the objective, and the status of each scenario.
+
+        A line joins only scenarios that differ in one number. Those that fill no such grid get a bar each.
+        """
+        outcomes, shown = list(self.outcomes), self.shown
+        for x_name in reversed(self.params):
+            if lines := self._lines_along(x_name):
+                steps = [outcome.scenario[x_name] for outcome in next(iter(lines.values()))]
+                groups, outcomes = list(lines), [outcome for line in lines.values() for outcome in line]
+                break
+        else:
+            labels = {outcome.scenario.get(LABEL) for outcome in outcomes} - {None}
+            names = [LABEL] if len(labels) == len(outcomes) else self.params
+            x_name, groups, steps = LABEL, [""], [_described(outcome, names) or "as written" for outcome in outcomes]
+        values = [(outcome.shown or {}) if shown else {"objective": outcome.objective} for outcome in outcomes]
         series = {text: np.array([own.get(text) for own in values], dtype=float) for text in shown or ["objective"]}
         if all(np.isnan(column).all() for column in series.values()):
             raise NetError.saying("no scenario has a value to draw", None if shown else "choose a quantity with --show")
-        return last, steps, series, list(groups)
+        statuses = ["" if outcome.status in ("optimal", "feasible") else outcome.status for outcome in outcomes]
+        return x_name, steps, series, groups, statuses
+
+    def _lines_along(self, param: str) -> dict[str, list[Outcome]]:
+        """The scenarios by their other params, if each such group takes the same numbers for this one."""
+        steps = {outcome.scenario.get(param) for outcome in self.outcomes}
+        if (
+            param == LABEL
+            or len(steps) < 2
+            or not all(isinstance(step, Real) and math.isfinite(step) for step in steps)
+        ):
+            return {}
+        others, lines = [name for name in self.params if name != param], dict[str, list[Outcome]]()
+        for outcome in self.outcomes:
+            lines.setdefault(_described(outcome, others), []).append(outcome)
+        for line in lines.values():
+            line.sort(key=lambda outcome: outcome.scenario[param])
+        is_grid = all(len(line) == len({own.scenario[param] for own in line}) == len(steps) for line in lines.values())
+        return lines if is_grid else {}
 
 
 def _cell(value: Any) -> str:

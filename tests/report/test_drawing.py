@@ -19,6 +19,7 @@ from netdsl.report.drawing.scene import ORANGE, YELLOW, Box, Line, Text
 from netdsl.report.families import report_on
 from netdsl.report.plotting import plot, save_chart
 from tests.helpers import ROOT
+from tests.report.test_layout import assert_labels_are_honest
 
 EXAMPLES = sorted((ROOT / "examples").rglob("*.net"))
 LILLE = """
@@ -69,6 +70,7 @@ def test_every_example_plots(path, tmp_path):
     solution = netdsl.solve(netdsl.load(path))
     for suffix in ("svg", "html"):
         plot(solution, tmp_path / f"out.{suffix}")
+    assert_labels_are_honest(drawing_of(report_on(solution)))
     assert any(solution.status in text for text in svg_texts(tmp_path / "out.svg"))
     assert not re.search(r"\bnan\b", (tmp_path / "out.svg").read_text("utf-8"))
     assert "certificate" in (tmp_path / "out.html").read_text("utf-8")
@@ -121,11 +123,45 @@ def test_coordinates_are_kept_where_some_are_missing():
     assert at["a"][0] < at["m"][0] < at["b"][0]
 
 
-def test_layers_are_untangled():
-    pairs = [(0, 5), (1, 4), (2, 3), (0, 4), (1, 3)]
-    at = places(netdsl.from_arrays(*zip(*pairs)))
-    height = [at[str(node)][1] for node in range(6)]
-    assert all((height[a] - height[c]) * (height[b] - height[d]) >= 0 for a, b in pairs for c, d in pairs)
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("node a supply 0..5  node b demand 8..inf  arc a -> b", {"+0..5", "−8..∞"}),
+        ("node a supply -2..3  node b demand 8  arc a -> b", {"−2..+3", "−8"}),
+    ],
+)
+def test_without_a_solution_a_supply_shows_its_range(text, expected):
+    assert expected <= set(words(solved(text)).split())
+
+
+def swept(cli, tmp_path, *options):
+    """The texts of the chart, and the number of points on each of its lines."""
+    text = "param room = 5  param toll = 1  node a supply 4  node b demand 4  arc a -> b capacity abs(room) cost toll"
+    (tmp_path / "m.net").write_text(text)
+    assert cli("sweep", "m.net", "--plot", "s.svg", *options)[0] == 0
+    lines = ElementTree.parse(tmp_path / "s.svg").iterfind(".//{*}polyline[@stroke-width='2']")
+    return svg_texts(tmp_path / "s.svg"), [len(line.get("points").split()) for line in lines]
+
+
+@pytest.mark.parametrize(
+    ("options", "marks", "lines"),
+    [
+        ("--over room=-5..6", 7, [2, 3]),
+        ("--over room=-5..6 --show toll", 7, [2, 3]),
+        ("--over toll=1,2 --over room=5,3,4", 2, [2, 2]),
+        ("--over room=3..6 --over toll=2", 1, [3]),
+    ],
+)
+def test_a_sweep_marks_what_is_infeasible_and_draws_no_line_through_it(cli, tmp_path, options, marks, lines):
+    texts, drawn = swept(cli, tmp_path, *options.split())
+    assert (texts.count("×"), "infeasible" in texts, drawn) == (marks, True, lines)
+
+
+@pytest.mark.parametrize("table", ["room,toll\n4,1\n5,7\n3,2", "room,scenario\n4,1\n5,2\n3,3"])
+def test_unrelated_scenarios_get_no_line(cli, tmp_path, table):
+    (tmp_path / "s.csv").write_text(table)
+    texts, lines = swept(cli, tmp_path, "--scenarios", "s.csv")
+    assert (texts.count("× infeasible"), lines) == (1, [])
 
 
 @pytest.mark.parametrize(

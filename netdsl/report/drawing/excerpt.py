@@ -11,7 +11,7 @@ from netdsl.ir.numbers import Floats, Indices, Mask
 from netdsl.report.drawing.labels import arc_labels
 from netdsl.report.drawing.layered import Pair
 from netdsl.report.drawing.meaning import Meaning
-from netdsl.report.drawing.placement import Plan, Widths, placed
+from netdsl.report.drawing.placement import Graph, Plan, Widths, placed
 from netdsl.report.drawing.scene import legible, text_width
 from netdsl.report.families.flows import Layout
 
@@ -82,7 +82,8 @@ def _laid_out(meaning: Meaning, plan: Plan, arcs: Indices, most_nodes: int) -> E
         list(dict.fromkeys((a, b) for a, b in own.tolist() if a != b))
         for own in (ends, ends[meaning.is_used[in_order]])
     )
-    placement = placed(plan.of(nodes), pairs, busy, _widths(meaning, nodes, arcs))
+    supplies = np.sign(meaning.least[nodes]) + np.sign(meaning.most[nodes])
+    placement = placed(plan.of(nodes), Graph(np.sign(supplies), pairs, busy), _widths(meaning, nodes, arcs))
     places, room = np.zeros((len(model.nodes), 2)), np.zeros(len(model.nodes))
     places[nodes], room[nodes] = placement.places, placement.room
     bends = {(int(nodes[a]), int(nodes[b])): points for (a, b), points in placement.bends.items()}

@@ -27,17 +27,20 @@ class Layers(NamedTuple):
     chains: dict[Pair, list[int]]
 
 
-def ranks(count: int, pairs: list[Pair]) -> Indices:
-    """Each node's layer. Transfers within a tier, as between depots, stay in its layer if that shortens the arcs."""
-    depth, senders = _depths(count, pairs), {tail for tail, _ in pairs}
-    onward = [(tail, head) for tail, head in pairs if not (depth[tail] == depth[head] > 0 and head in senders)]
-    tail, head = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
+def ranks(supplies: Floats, pairs: list[Pair]) -> Indices:
+    """Each node's layer. `supplies` is 1 for a node that supplies, and -1 for one with a demand.
+
+    Where it shortens the arcs, returns run backwards, and transfers within a tier stay in its layer.
+    """
+    count, (tail, head) = len(supplies), np.array(pairs, dtype=np.intp).reshape(-1, 2).T
+    outward = [pair for pair, is_return in zip(pairs, supplies[head] > supplies[tail]) if not is_return]
+    choices = [pairs, _without_transfers(count, pairs), outward, _without_transfers(count, outward)]
 
     def length(rank: Indices) -> float:
         span = rank[head] - rank[tail]
         return float(np.where(span > 0, span, 1.5 - span).sum())
 
-    return min((_longest_paths(count, own) for own in (pairs, onward)), key=length)
+    return min((_longest_paths(count, own) for own in choices), key=length)
 
 
 def suits(rank: Indices, pairs: list[Pair]) -> bool:
@@ -87,8 +90,8 @@ def _exits(count: int, pairs: list[Pair]) -> list[list[int]]:
     return exits
 
 
-def _depths(count: int, pairs: list[Pair]) -> list[int]:
-    """The fewest arcs from a node that none enters, or 0 if there is no such path."""
+def _without_transfers(count: int, pairs: list[Pair]) -> list[Pair]:
+    """A transfer joins two nodes that lie equally far from the sources, and both pass flow on."""
     exits, queue = _exits(count, pairs), sorted(set(range(count)) - {head for _, head in pairs})
     depth = [0] * count
     for node in queue:
@@ -96,7 +99,7 @@ def _depths(count: int, pairs: list[Pair]) -> list[int]:
             if not depth[head]:
                 depth[head] = depth[node] + 1
                 queue.append(head)
-    return depth
+    return [(tail, head) for tail, head in pairs if not (depth[tail] == depth[head] > 0 and exits[head])]
 
 
 def finishing_order(count: int, pairs: list[Pair]) -> list[int]:

@@ -14,7 +14,7 @@ from netdsl.report.drawing.excerpt import Excerpt, excerpt_of
 from netdsl.report.drawing.frame import Drawing, Key
 from netdsl.report.drawing.labels import Labels, arc_labels
 from netdsl.report.drawing.meaning import Meaning
-from netdsl.report.drawing.nodes import Nodes, draw_headings, draw_nodes
+from netdsl.report.drawing.nodes import Nodes, add_headings, draw_nodes
 from netdsl.report.drawing.placement import MOST_NAMED_NODES, plan_for
 from netdsl.report.drawing.scene import (
     GREY,
@@ -46,10 +46,7 @@ def draw_network(meaning: Meaning, most_arcs: int, layout: Layout = "auto") -> D
     excerpt = excerpt_of(meaning, plan, most_arcs)
     is_map = len(excerpt.arcs) > (_MOST_CURVED_IN_COLUMNS if excerpt.room.any() else _MOST_CURVED_ARCS)
     nodes = draw_nodes(meaning, excerpt, plan.table, is_map)
-    boxes, headings = (
-        nodes.boxes,
-        draw_headings(plan.table, meaning.model.captions, excerpt, nodes.boxes) if plan.table else Drawing(),
-    )
+    boxes = nodes.boxes
     most, widest = largest(meaning.amount[excerpt.arcs]), 9 if len(excerpt.arcs) <= _FEW_ARCS else 6
     strokes = [
         _Stroke(arc, key, _width(meaning.amount[arc] / (most or 1), widest) if meaning.is_used[arc] else key.width)
@@ -66,15 +63,15 @@ def draw_network(meaning: Meaning, most_arcs: int, layout: Layout = "auto") -> D
     ]
     # A dot on every junction of a large map would hide the arcs.
     dots = [box for box in boxes.values() if len(boxes) <= _MOST_DOTS or box.fill != WHITE]
-    drawing = Drawing(
-        [*headings.shapes, *marks, *_arcs(meaning, strokes, is_map), *dots, *nodes.texts], [], headings.notes
-    )
+    drawing = Drawing([*marks, *_arcs(meaning, strokes, is_map), *dots, *nodes.texts])
     drawing.legend += sorted({stroke.key for stroke in strokes}, key=_legend_order) + [meaning.mark] * bool(marks)
     drawing.legend += sorted({key for key in map(meaning.node_key, boxes) if key.text})
     if most:
         drawing.notes.append(f"Width shows flow, up to {figure(most)} {meaning.style.unit}".rstrip() + ".")
     if (len(boxes) <= MOST_NAMED_NODES or excerpt.room.any()) and not is_map:
         _add_labels(drawing, meaning, excerpt, strokes, nodes)
+    if plan.table:
+        add_headings(drawing, plan.table, meaning.model.captions, boxes)
     if plan.layout == "geographic":
         drawing.notes.append("Coordinates are read as longitude and latitude.")
     if unplaced := np.isnan(plan.position[excerpt.nodes]).any(axis=1).sum() % len(boxes):

@@ -13,7 +13,7 @@ from netdsl.report.drawing.frame import Drawing
 from netdsl.report.drawing.meaning import Meaning
 from netdsl.report.drawing.periods import NO_PERIOD, Timetable
 from netdsl.report.drawing.placement import MOST_NAMED_NODES, ONE_LINE
-from netdsl.report.drawing.scene import PALE, SLATE, About, Box, Text, legible, segment, text_width
+from netdsl.report.drawing.scene import PALE, SLATE, About, Box, Text, extent, legible, segment, text_width
 
 _TWO_LINES, _STRIPE = 46, "#f5f7f9"
 
@@ -84,7 +84,7 @@ def _lie_apart(boxes: list[Box]) -> bool:
     return (np.abs(places[:, None] - places) < (sizes[:, None] + sizes) / 2 + 12).all(axis=2).sum() == len(boxes)
 
 
-def draw_headings(table: Timetable, names: Sequence[str], excerpt: Excerpt, boxes: dict[int, Box]) -> Drawing:
+def add_headings(drawing: Drawing, table: Timetable, names: Sequence[str], boxes: dict[int, Box]) -> None:
     """Places at the left, and periods on top. Where they lie too close, only some are named."""
     rows = sorted({box.y: table.places[table.row[node]] for node, box in boxes.items()}.items())
     columns = dict[int, list[float]]()
@@ -103,9 +103,9 @@ def draw_headings(table: Timetable, names: Sequence[str], excerpt: Excerpt, boxe
     drawing, every = Drawing(), int(np.ceil(13 / pitch))
     # Stripes lead the eye from a name along its row.
     stripes = rows[::2] if 13 <= pitch < 60 else []
-    drawing.shapes += [Box((left + right) / 2, y, right - left, pitch, _STRIPE) for y, _ in stripes]
+    drawing.shapes[:0] = [Box((left + right) / 2, y, right - left, pitch, _STRIPE) for y, _ in stripes]
     borders = [(one[1] + other[0]) / 2 for one, other in pairwise(spans)] if any(a < b for a, b, _ in spans) else []
-    drawing.shapes += [segment(x, top - 22, x, bottom, PALE, 2) for x in borders]
+    drawing.shapes[:0] = [segment(x, top - 22, x, bottom, PALE, 2) for x in borders]
     for y, place in rows[::every]:
         drawing.shapes.append(Text(left - 8, y, legible(place, 28), 12 if pitch > 16 else 10, "end"))
         drawing.shapes += [Text(right + 8, y, legible(place, 28), 12 if pitch > 16 else 10)] * bool(right - left > 1200)
@@ -121,4 +121,3 @@ def draw_headings(table: Timetable, names: Sequence[str], excerpt: Excerpt, boxe
             legible(table.periods[table.column[first_node]], 28),
         )
         drawing.notes.append(f"The node in row {place} and column {period} is {legible(names[first_node], 40)}.")
-    return drawing

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,6 +44,14 @@ class Placement(NamedTuple):
     room: Floats
 
 
+class Graph(NamedTuple):
+    """The sign of each node's supply, and the pairs that arcs join. Crossings matter most on the `busy` ones."""
+
+    supplies: Floats
+    pairs: list[Pair]
+    busy: list[Pair]
+
+
 class Widths(NamedTuple):
     """Of the widest node with its name, of one with only its supply, and of the arcs' labels."""
 
@@ -53,8 +61,6 @@ class Widths(NamedTuple):
 
 
 def plan_for(model: Model, layout: Layout) -> Plan:
-    if layout not in (known := get_args(Layout)):
-        raise NetError.saying(f"there is no layout {layout!r}", f"choose from {', '.join(known)}")
     position, table = model.nodes.position, None
     has_spots = not np.isnan(coordinates.in_unit_square(position)).all()
     if layout in ("plane", "geographic") and not has_spots:
@@ -77,13 +83,12 @@ def plan_for(model: Model, layout: Layout) -> Plan:
     return Plan(layout, coordinates.mercator(position) if layout == "geographic" else position)
 
 
-def placed(plan: Plan, pairs: list[Pair], busy: list[Pair], widths: Widths) -> Placement:
-    """`busy` are those of the pairs that carry flow, whose crossings matter most."""
-    count = len(plan.position)
+def placed(plan: Plan, graph: Graph, widths: Widths) -> Placement:
+    count, (supplies, pairs, busy) = len(plan.position), graph
     if plan.table:
-        return _in_periods(plan.table, pairs, busy, widths)
+        return _in_periods(plan.table, graph, widths)
     if plan.layout in ("auto", "layered"):
-        rank = layered.ranks(count, pairs)
+        rank = layered.ranks(supplies, pairs)
         if plan.layout == "layered" or layered.suits(rank, pairs):
             return _in_layers(layered.ordered(rank, pairs + 2 * busy), count, widths)
     given, (tail, head) = coordinates.in_unit_square(plan.position), np.array(pairs, dtype=np.intp).reshape(-1, 2).T
@@ -113,15 +118,16 @@ def _in_layers(layers: layered.Layers, count: int, widths: Widths) -> Placement:
     return Placement("layered", places[:count], bends, room[:count] * (step > widths.name + 24))
 
 
-def _in_periods(table: Timetable, pairs: list[Pair], busy: list[Pair], widths: Widths) -> Placement:
+def _in_periods(table: Timetable, graph: Graph, widths: Widths) -> Placement:
     """Where goods pass through tiers within a period, its column holds the tiers side by side."""
+    supplies, pairs, busy = graph
     row, is_timed = np.unique(table.row, return_inverse=True)[1], table.column != NO_PERIOD
     column = np.searchsorted(np.unique(table.column[is_timed]), table.column)
     rows, columns = int(row.max()) + 1, int(column.max()) + 1
     routes, busy_routes = (
         list(dict.fromkeys((row[a], row[b]) for a, b in own if row[a] != row[b])) for own in (pairs, busy)
     )
-    tier, line = layered.ranks(rows, routes), np.arange(rows)
+    tier, line = layered.ranks(np.sign(np.bincount(row, supplies)), routes), np.arange(rows)
     if has_tiers := layered.suits(tier, routes):
         layers = layered.ordered(tier, routes + 2 * busy_routes)
         level = layered.heights(layers, 1 / np.bincount(layers.rank)[layers.rank])[:rows]
