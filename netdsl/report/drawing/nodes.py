@@ -93,14 +93,8 @@ def add_headings(drawing: Drawing, table: Timetable, names: Sequence[str], boxes
             columns.setdefault(int(table.column[node]), []).append(box.x)
     spans = [(min(xs), max(xs), legible(table.periods[at], MOST_LETTERS)) for at, xs in sorted(columns.items())]
     pitch = rows[1][0] - rows[0][0] if len(rows) > 1 else 130
-    margin, xs = max(box.width for box in boxes.values()) / 2 + 12, excerpt.places[excerpt.nodes, 0]
-    left, right, top, bottom = (
-        xs.min() - margin,
-        xs.max() + margin,
-        rows[0][0] - min(pitch / 2, 30),
-        rows[-1][0] + pitch / 2,
-    )
-    drawing, every = Drawing(), int(np.ceil(13 / pitch))
+    left, top, right, bottom = np.array(extent(drawing.shapes)) + [-8, -4, 8, 4]
+    every = int(np.ceil(13 / pitch))
     # Stripes lead the eye from a name along its row.
     stripes = rows[::2] if 13 <= pitch < 60 else []
     drawing.shapes[:0] = [Box((left + right) / 2, y, right - left, pitch, _STRIPE) for y, _ in stripes]
