@@ -5,6 +5,7 @@ import os
 
 from benchmarks import (
     applications,
+    browsing,
     commodities,
     convex,
     cuts,
@@ -36,6 +37,7 @@ if __name__ == "__main__":
         "reading": waiting.reading,
         "first-runs": waiting.first_runs,
         "growth": waiting.growth,
+        "browsing": browsing.browsing,
         "shapes": applications.shapes_of_applications,
         "dimacs": applications.dimacs_files,
         "linear": flows.linear,

@@ -15,6 +15,7 @@ from netdsl.compiler.expressions import names
 from netdsl.compiler.scope import Scope
 from netdsl.compiler.values import Words
 from netdsl.ir import Model, ragged
+from netdsl.ir.model import NodeStatement
 from netdsl.ir.numbers import Floats, Indices
 from netdsl.tables.numerals import plainly_spelled, without_point_zero
 from netdsl_grammar import suggestion
@@ -37,11 +38,19 @@ class Registry:
     def __init__(self) -> None:
         self.numbers: dict[str, int] = {}
         self._mentions: list[_Mention] = []
+        self._statements: list[NodeStatement] = []
 
     def ends(self, batch: Batch, scope: Scope) -> list[Indices]:
         """The nodes that the statements name."""
         order, written = 2 * batch.order(scope), batch.statements[0].names
-        return [self._mention(scope, at, names(scope, at), order + end) for end, at in enumerate(written)]
+        ends = [self._mention(scope, at, names(scope, at), order + end) for end, at in enumerate(written)]
+        if len(ends) == 1 and scope.size:
+            self._statements.append(NodeStatement(ends[0], **batch.origin(scope)))
+        return ends
+
+    def statements(self, final: Indices) -> tuple[NodeStatement, ...]:
+        """Those that are about one node."""
+        return tuple(statement._replace(nodes=final[statement.nodes]) for statement in self._statements)
 
     def include(self, node_names: tuple[str, ...], first: int) -> tuple[Indices, Indices]:
         """The numbers of an included model's nodes, and their order in the source."""

@@ -10,12 +10,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from netdsl.compiler import Overrides, compile_model
 from netdsl.compiler.compilation import compile_data
 from netdsl.compiler.data import refuse_unused_frames
 from netdsl.compiler.scope import Definitions
+from netdsl.compiler.values import Words
 from netdsl.formats.catalogue import read_foreign
 from netdsl.ir import Model
+from netdsl.ir.numbers import show
 from netdsl.support.files import KeptFiles, keeping, read_source
 from netdsl.support.limits import limited_by
 from netdsl_grammar import Source, syntax
@@ -24,7 +28,8 @@ from netdsl_grammar import Source, syntax
 @dataclass(frozen=True, eq=False)
 class Recipe:
     """The `origin` is a file, a text, or a model that was built from arrays. The `added` texts follow its statements,
-    and the `edits` then apply in order. `words` are the names of its params and tables."""
+    and the `edits` then apply in order. `words` are the names of its params and tables, and `scalars` has the value of
+    each param that is one number or name."""
 
     origin: Path | Source | Model
     params: Mapping[str, Any] = field(default_factory=dict)
@@ -34,6 +39,7 @@ class Recipe:
     edits: tuple[Callable[[Model], Model], ...] = ()
     files: KeptFiles = field(default_factory=dict)
     words: tuple[str, ...] = ()
+    scalars: Mapping[str, str] = field(default_factory=dict)
 
     @staticmethod
     def of(model: Model) -> Recipe:
@@ -60,7 +66,9 @@ class Recipe:
                 refuse_unused_frames(definitions, [])
         for edit in self.edits:
             model = edit(model)
-        recipe = replace(self, files=files, words=(*definitions.values, *definitions.indexed))
+        recipe = replace(
+            self, files=files, words=(*definitions.values, *definitions.indexed), scalars=_scalars(definitions)
+        )
         return replace(model, params={name: str(value) for name, value in self.params.items()}, recipe=recipe)
 
     def is_needed_by(self, statements: tuple[syntax.Statement, ...]) -> bool:
@@ -92,6 +100,14 @@ class Recipe:
         source, folder = (read_source(origin), origin.parent) if isinstance(origin, Path) else (origin, Path())
         foreign = read_foreign(source, overrides)
         return source if foreign is None else Source(source.name, ""), folder, foreign
+
+
+def _scalars(definitions: Definitions) -> dict[str, str]:
+    return {
+        name: value.text(0) if isinstance(value, Words) else show(np.asarray(value)[0])
+        for name, value in definitions.values.items()
+        if name in definitions.params and type(value) in (Words, np.ndarray)
+    }
 
 
 def _copied(value: Any) -> Any:

@@ -33,6 +33,14 @@ from netdsl.ir.side_constraints import SideConstraints
 OUTSIDE = -1
 
 
+class NodeStatement(NamedTuple):
+    """The `nodes` that a statement describes. `place` and `row` lead back to the source, as those of arcs do."""
+
+    nodes: Indices
+    place: Place
+    row: Indices
+
+
 @dataclass(frozen=True, eq=False)
 class Nodes:
     """`supply` is the fixed net outflow. `anchored` marks a stated potential; `position` is NaN where not given.
@@ -47,6 +55,7 @@ class Nodes:
     position: Floats
     fixed_cost: Floats = field(default_factory=lambda: np.zeros(0))
     charged_at: Mapping[int, Place] = field(default_factory=dict)
+    statements: tuple[NodeStatement, ...] = ()
 
     def __post_init__(self) -> None:
         if missing := len(self.names) - len(self.fixed_cost):

@@ -192,8 +192,9 @@ def _appended(model: Model, source: Source) -> Model | None:
         fresh = Nodes.named(new, np.zeros(len(new)))
         numbers = (joined([getattr(part, name) for part in (nodes, fresh)]) for name in ("supply", "capacity"))
         anchored, position = np.append(nodes.anchored, fresh.anchored), np.vstack([nodes.position, fresh.position])
-        nodes = Nodes(
-            nodes.names + new, next(numbers), next(numbers), anchored, position, nodes.fixed_cost, nodes.charged_at
+        supply, capacity = numbers
+        nodes = replace(
+            nodes, names=nodes.names + new, supply=supply, capacity=capacity, anchored=anchored, position=position
         )
     number = np.array([nodes.index[name] for name in more.nodes.names])
     added = more.arcs.renumbered(number)

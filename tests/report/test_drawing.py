@@ -1,6 +1,5 @@
 import os
 import re
-import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -73,7 +72,7 @@ def test_every_example_plots(path, tmp_path):
     assert_labels_are_honest(drawing_of(report_on(solution)))
     assert any(solution.status in text for text in svg_texts(tmp_path / "out.svg"))
     assert not re.search(r"\bnan\b", (tmp_path / "out.svg").read_text("utf-8"))
-    assert "certificate" in (tmp_path / "out.html").read_text("utf-8")
+    assert "How this was found and checked" in (tmp_path / "out.html").read_text("utf-8")
     assert "<svg" in html_fragment(solution)
     assert "<svg" in html_fragment(solution.model)
     if path.stem in ("bottleneck", "braess", "cfemf", "depots", "grid", "lags", "maximum_flow"):
@@ -261,44 +260,3 @@ def test_the_command(cli, tmp_path):
 def test_the_command_loads_no_drawing_code_until_it_runs():
     code = "import sys, netdsl.cli; assert not {'matplotlib', 'netdsl.report.drawing'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
-
-
-@pytest.fixture(scope="module")
-def tab():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
-        pytest.skip("there is no Chromium on PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
-        yield browser.new_page()
-        browser.close()
-
-
-def test_tables_sort_by_click_and_by_keyboard(tab, tmp_path):
-    text = "node a supply 111  node b demand 111  arc road[c]: a -> b capacity c cost 1 for c in [9, 100, 2]"
-    plot(solved(text), tmp_path / "report.html")
-    tab.goto((tmp_path / "report.html").as_uri())
-    table = tab.locator("table", has_text="Arcs")
-    names = table.locator("td:first-child").all_inner_texts
-    table.get_by_role("button", name="flow").click()
-    assert names() == ["road[2]", "road[9]", "road[100]"]
-    tab.keyboard.press("Enter")
-    assert names() == ["road[100]", "road[9]", "road[2]"]
-    assert table.locator("[aria-sort=descending]").inner_text() == "flow"
-    table.get_by_role("button", name="name").focus()
-    tab.keyboard.press("Space")
-    assert names() == ["road[2]", "road[9]", "road[100]"]
-    assert "verified by potentials" in tab.locator("dl").inner_text()
-
-
-def test_the_page_stands_alone_and_runs_no_names(tab, tmp_path):
-    requests, complaints = [], []
-    tab.on("request", lambda request: requests.append(request.url))
-    tab.on("console", lambda message: complaints.append(message.text))
-    tab.on("pageerror", lambda error: complaints.append(error))
-    plot(oddly_named(), tmp_path / "odd.html")
-    tab.goto(address := (tmp_path / "odd.html").as_uri())
-    assert (requests, complaints, tab.title()) == ([address], [], "optimal, objective 5")
-    assert tab.locator("script").count() == 1
-    assert ODD_NAMES[0] in tab.locator("td").all_inner_texts()
-    assert tab.locator("svg").is_visible()

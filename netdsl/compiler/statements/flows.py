@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from netdsl.compiler.attributes import Attributes
@@ -56,6 +58,7 @@ class FlowStatements(Statements):
     def finish(self) -> Quantities:
         node_names, final = self.registry.finish()
         nodes, exchanges = self._nodes.finish(node_names, final)
+        nodes = replace(nodes, statements=self.registry.statements(final))
         arcs = in_source_order(self._arcs, self._order).renumbered(final)
         return self.assembled(with_balanced_supplies(nodes, arcs, exchanges, self.epsilon), arcs, exchanges, final)
 

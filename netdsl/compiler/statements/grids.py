@@ -193,7 +193,8 @@ class GridStatements(Statements):
             reactive=ReactiveRanges(units["lowest"], units["highest"], units["is_enforced"] != 0),
         )
         exchanges = grid.as_exchanges(offers) if self._is_dispatch else Arcs.none()
-        model = GridModel(Nodes.named(names, np.zeros(len(names))), arcs, exchanges, grid=grid)
+        nodes = replace(Nodes.named(names, np.zeros(len(names))), statements=self.registry.statements(final))
+        model = GridModel(nodes, arcs, exchanges, grid=grid)
         if not (self.program.mistakes or model.operation.is_live.any()):
             hint, file = "mark a bus as reference, or add a generator", self.program.source.name
             self.definitions.warnings.append(Diagnostic("no bus has a source", hint, file, severity="warning"))

@@ -9,7 +9,8 @@ from netdsl.ir.numbers import Floats
 from netdsl.report.drawing.scene import WHITE, Box, Line, Polygon, Scene, Shape, Text, legible
 
 
-def svg_lines(scene: Scene) -> Iterator[str]:
+def svg_lines(scene: Scene, is_linked: bool = False) -> Iterator[str]:
+    """In a picture that `is_linked` to a page, each shape says what it stands for, as `data-about="arc 7"`."""
     size = f'width="{scene.width}" height="{scene.height}"'
     yield (
         f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="{scene.left} {scene.top} {scene.width} '
@@ -17,7 +18,9 @@ def svg_lines(scene: Scene) -> Iterator[str]:
         'font-family="Helvetica, Arial, sans-serif" stroke-linejoin="round">'
     )
     yield f'<rect x="{scene.left}" y="{scene.top}" {size} fill="{WHITE}"/>'
-    yield from map(_element, scene.shapes)
+    for shape in scene.shapes:
+        about = f' data-about="{shape.about[0]} {shape.about[1]}"' if is_linked and shape.about else ""
+        yield _element(shape).replace(" ", about + " ", 1)
     yield "</svg>"
 
 
