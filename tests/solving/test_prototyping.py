@@ -188,7 +188,7 @@ def test_the_examples_of_the_methods(name):
 
 @pytest.mark.parametrize("seed", [1])
 def test_the_manuals_cutting_planes_against_brute_force(seed):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/reference/changing.md").read_text("utf-8"), re.DOTALL)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/how-to/cutting-planes.md").read_text("utf-8"), re.DOTALL)
     rng, code = random.Random(seed), next(block for block in blocks if "subtour" in block)
     east, north = ([rng.randrange(20) + 30 * (town % 3) for town in range(8)] for _ in range(2))
     towns = {"name": list("ABCDEFGH"), "east": east, "north": north}
@@ -196,4 +196,4 @@ def test_the_manuals_cutting_planes_against_brute_force(seed):
     tours = ((0, *order, 0) for order in permutations(range(1, 8)))
     lengths = (sum(abs(east[i] - east[j]) + abs(north[i] - north[j]) for i, j in pairwise(tour)) for tour in tours)
     assert found["solution"].objective == min(lengths)
-    assert found["model"].side.requirements[16:]
+    assert found["model"].side.requirements[8:]
