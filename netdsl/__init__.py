@@ -92,6 +92,11 @@ RENDERERS["html"] = lambda subject: import_module("netdsl.report.as_html").html_
 EVALUATORS["net"] = lambda solution: import_module("netdsl.solving.questions").evaluator(solution)
 
 
+def load_ipython_extension(shell: Any) -> None:
+    """What `%load_ext netdsl` calls."""
+    import_module("netdsl.notebook").register(shell)
+
+
 def __getattr__(name: str) -> Any:
     if name not in _LATE:
         raise AttributeError(f"module 'netdsl' has no attribute {name!r}")

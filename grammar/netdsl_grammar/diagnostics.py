@@ -74,6 +74,15 @@ class NetError(ValueError):
     def __str__(self) -> str:
         return "\n\n".join(map(str, self.diagnostics))
 
+    def _render_traceback_(self) -> list[str]:
+        """IPython shows these lines in place of a traceback: the mistake is in the input, not in the calls."""
+        from traceback import extract_tb, walk_tb
+
+        modules = (frame.f_globals.get("__name__") for frame, _ in walk_tb(self.__traceback__))
+        own = [call for call, module in zip(extract_tb(self.__traceback__), modules) if module == "__main__"]
+        calls = [call for call in own[-1:] if call.line and "run_cell_magic" not in call.line]
+        return [str(self), *(f"NetError from line {call.lineno}: {call.line}" for call in calls)]
+
     @classmethod
     def saying(cls, message: str, hint: str | None = None, file: str | None = None) -> NetError:
         return cls(Diagnostic(message, hint, file))

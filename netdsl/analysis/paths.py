@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netdsl.ir import CommodityModel, GridModel, ProjectModel, Solution, require_type
+from netdsl.ir.display import Derived
 from netdsl.ir.finding import ArcKey, find_arcs
 from netdsl.ir.numbers import Floats, Indices, Mask, Number, Numbers, as_exact, as_floats, is_integral, plain
 from netdsl_grammar import NetError
@@ -60,6 +61,10 @@ class Path(NamedTuple):
         return self.nodes[0] == self.nodes[-1]
 
 
+class Paths(Derived, list[Path]):
+    """A list that a notebook shows as a table."""
+
+
 def paths(solution: Solution, *, through: ArcKey | None = None) -> list[Path]:
     """Split a solution's flow into routes and cycles, whose amounts add up to the flow on every arc.
 
@@ -90,7 +95,7 @@ def paths(solution: Solution, *, through: ArcKey | None = None) -> list[Path]:
     wanted = None if through is None else set(find_arcs(model, through).tolist())
     if flow is None:
         raise NetError.saying(f"there are no paths, since the model is {solution.status}")
-    found, names, shared_cost = list[Path](), model.nodes.names, _unit_costs(solution, flow)
+    found, names, shared_cost = Paths(), model.nodes.names, _unit_costs(solution, flow)
     times = model.arcs.time_at(as_floats(flow)) if model.arcs.has_times else None
     for commodity, load, is_end, own_cost in _layers(solution, flow):
         if wanted is not None and not load[list(wanted)].any():
@@ -110,7 +115,7 @@ def paths(solution: Solution, *, through: ArcKey | None = None) -> list[Path]:
                 taken = time and plain(sum(time[step] for step in steps))
                 own.append(Path(commodity, nodes, positions, plain(amount), plain(price), plain(arrives), taken))
         found += sorted(own, key=lambda path: (path.is_cycle, -path.amount))
-    return found
+    return found._derived_from(solution)
 
 
 def _listed(values: Numbers) -> list[Any]:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netdsl.ir import FlowModel, Model, Prices, Solution, ragged, require_type
+from netdsl.ir.display import Derived
 from netdsl.ir.numbers import Floats, Indices, Mask, as_floats, is_finite, sum_by
 from netdsl.support.messages import Step
 from netdsl_grammar import NetError
@@ -21,7 +22,7 @@ _AT_BOUND = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
-class Sensitivity:
+class Sensitivity(Derived):
     """What `sensitivity` finds: arrays in the model's order, with NaN where a capacity is slack or a cost not linear.
 
     Attributes
@@ -84,7 +85,8 @@ def sensitivity(solution: Solution, *, progress: Callable[[str], None] | None = 
     flow, prices = as_floats(np.asarray(answer.flow)), answer.prices or Prices(np.zeros(len(model.nodes)))
     if isinstance(model, FlowModel) and answer.amount is not None:
         model, flow = model.closed(answer.amount, answer.amount), np.append(flow, answer.amount)
-    return Sensitivity(link_price[:count], node_price, *_Residual(model, flow, prices, report).cost_ranges(count))
+    ranges = _Residual(model, flow, prices, report).cost_ranges(count)
+    return Sensitivity(link_price[:count], node_price, *ranges)._derived_from(solution)
 
 
 def shadow_prices(solution: Solution, progress: Callable[[str], None] = lambda _: None) -> tuple[Floats, Floats]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netdsl.ir import Goal, Model, ProjectModel, Solution, Weights, require_type
+from netdsl.ir.display import Derived
 from netdsl.ir.numbers import Floats
 from netdsl.solving.solve import solve
 from netdsl_grammar import NetError
@@ -17,7 +18,7 @@ Point = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Tradeoff:
+class Tradeoff(Derived):
     """What `tradeoff` finds.
 
     Attributes
@@ -101,7 +102,7 @@ def tradeoff(
         found.add(point)
         below(left, point)
         below(point, right)
-    return Tradeoff(*_corners(sorted(found)), not waiting)
+    return Tradeoff(*_corners(sorted(found)), not waiting)._derived_from(model)
 
 
 def _corners(points: list[Point]) -> tuple[Floats, Floats]:

@@ -14,9 +14,8 @@ from typing import Any, NamedTuple
 import click
 import numpy as np
 
-from netdsl.ir.numbers import as_floats, largest
 from netdsl.report.document import Digest, Entry, Facts, Listing, Report
-from netdsl.report.figures import ROUGH, ROUNDING, figures, without_noise
+from netdsl.report.figures import listing_of
 from netdsl.support.messages import Bad, Doubtful, Good, Routine, Verbatim
 
 # Folding text more narrowly than this makes it harder to read than a line that is too long.
@@ -102,15 +101,8 @@ def _digest_lines(digest: Digest, report: Report, screen: Screen) -> Iterator[st
         return
     if digest.remark and len(rows) < count:
         yield from ("", *screen.paragraph(f"{digest.remark} --all shows all {count:,}."))
-    cells = {heading: own for heading, label in digest.labels.items() if any(own := list(map(label, rows.tolist())))}
-    for heading, column in numbers.items():
-        if not np.isnan(as_floats(values := column[rows])).all():
-            scale = digest.scales.get(heading, largest(column))
-            if values.dtype.kind in "fO" and scale:
-                values = without_noise(values, scale * (ROUGH if digest.is_rough else ROUNDING), report.model)
-            cells[heading] = figures(values, digest.is_rough, is_stated=not scale)
     yield ""
-    yield from _listing_lines(Listing(cells, numbers), screen)
+    yield from _listing_lines(listing_of(digest, rows, report), screen)
 
 
 def _folded(columns: list[Sequence[str]], fixed: Container[int], room: int) -> list[Sequence[str]]:

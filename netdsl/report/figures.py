@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from netdsl.ir import CommodityModel, GridModel, Model, Solution
-from netdsl.ir.numbers import EXACT_IN_FLOAT, Number, Numbers, as_floats, distinct, largest, plain, show
+from netdsl.ir.numbers import EXACT_IN_FLOAT, Indices, Number, Numbers, as_floats, distinct, largest, plain, show
+from netdsl.report.document import Digest, Listing, Report
 from netdsl.solving.solve import DEFAULT_TOLERANCE
 
 # The share of its scale below which a figure may be rounding error, in floating point and in an iterative method.
@@ -76,3 +77,16 @@ def figures(values: Numbers, is_rough: bool, is_stated: bool) -> list[str]:
     else:
         texts = [show(value) if is_stated and value == value else figure(value, is_rough) for value in kinds.tolist()]
     return np.array(texts, dtype=object)[kind].tolist()
+
+
+def listing_of(digest: Digest, rows: Indices, report: Report) -> Listing:
+    """These rows of a digest as text, without the columns that are empty in all of them."""
+    numbers = {heading: column for heading, column in digest.numbers.items() if column is not None}
+    cells = {heading: own for heading, label in digest.labels.items() if any(own := list(map(label, rows.tolist())))}
+    for heading, column in numbers.items():
+        if not np.isnan(as_floats(values := column[rows])).all():
+            scale = digest.scales.get(heading, largest(column))
+            if values.dtype.kind in "fO" and scale:
+                values = without_noise(values, scale * (ROUGH if digest.is_rough else ROUNDING), report.model)
+            cells[heading] = figures(values, digest.is_rough, is_stated=not scale)
+    return Listing(cells, numbers)

@@ -76,11 +76,14 @@ class OutagesReport(Report):
                 f"These are the {len(shown):,} worst of {len(ranked):,}; --top or --all gives more.",
             )
 
-    def _title(self, outage: Outage) -> str:
+    def _name(self, outage: Outage) -> str:
         name = distinct_name(self.model, outage.arc)
-        if self.model.arcs.is_reverse[outage.arc + 1 : outage.arc + 2].any():
-            name = name.replace(" -> ", " <-> ")
-        carrying = f"{name}, carrying {self._amount(outage.flow)}{' MW' if self.power else ''}"
+        return (
+            name.replace(" -> ", " <-> ") if self.model.arcs.is_reverse[outage.arc + 1 : outage.arc + 2].any() else name
+        )
+
+    def _title(self, outage: Outage) -> str:
+        carrying = f"{self._name(outage)}, carrying {self._amount(outage.flow)}{' MW' if self.power else ''}"
         if outage.loss is None:
             return f"{carrying}: {outage.status}"
         if self.power:
@@ -153,6 +156,20 @@ class OutagesReport(Report):
             "cut_off": cut_off and cut_off._asdict() | {"buses": [names[bus] for bus in cut_off.buses]},
             **dict.fromkeys(_OBJECTIVE_KEYS if self.power else _POWER_KEYS),
         }
+
+
+class OutageRows(OutagesReport):
+    """For a renderer that sets the entries side by side: each figure is a fact of its own, and so a column."""
+
+    def _title(self, outage: Outage) -> str:
+        return self._name(outage)
+
+    def _effects(self, outage: Outage) -> Iterator[tuple[str, str]]:
+        yield "flow", self._amount(outage.flow)
+        yield "MW at risk" if self.power else "loss", "" if outage.loss is None else self._amount(outage.loss)
+        if outage.loss is None or not self.power:
+            yield "status", outage.status
+        yield from super()._effects(outage)
 
 
 def _tally(total: int, counts: dict[str, int]) -> str:

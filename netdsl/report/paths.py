@@ -51,12 +51,15 @@ class PathReport(Report):
         return self.beneath.lists() | {"paths": self._table(lambda items, _: items)}
 
     def details(self) -> Details:
+        yield self.digest()
+        self.beneath.shows_all = self.shows_all
+        yield from self.beneath.details()
+
+    def digest(self) -> Digest:
         labels = {"commodity": lambda at: self.paths[at].commodity or "", "path": self._spelled}
         numbers, remark = self._numbers(), "These are the largest paths."
         rows = leading_rows(np.asarray(numbers["amount"]))
-        yield Digest(labels, numbers, rows, remark, self.beneath.is_rough)
-        self.beneath.shows_all = self.shows_all
-        yield from self.beneath.details()
+        return Digest(labels, numbers, rows, remark, self.beneath.is_rough)
 
     @cached_property
     def _has_twin(self) -> Mask:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any
 
@@ -100,6 +100,8 @@ class SweepReport(Report):
 
 
 def _cell(value: Any) -> str:
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return f"[{', '.join(map(_cell, value))}]"
     return "" if value is None else value if isinstance(value, str) else show(value)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from netdsl.backend import Backend
 from netdsl.ir import Expectation, Model, Solution, require_type
+from netdsl.ir.display import Displayed
 from netdsl.ir.numbers import Number, largest, show
 from netdsl.solving.audit import Given, audit, given_answer, shortcoming
 from netdsl.solving.change import relax
@@ -25,7 +26,7 @@ _SLOWEST, _LEAST_PATIENCE = 5, 10
 
 
 @dataclass(frozen=True, eq=False)
-class Check:
+class Check(Displayed):
     """What `check` found. It is true if nothing failed.
 
     Attributes

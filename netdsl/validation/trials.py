@@ -15,6 +15,7 @@ from netdsl.backend import Backend
 from netdsl.formats.catalogue import lines_of
 from netdsl.formats.loading import load, loads
 from netdsl.ir import Answer, Model, Solution
+from netdsl.ir.display import Displayed
 from netdsl.ir.numbers import Numbers, plain
 from netdsl.validation.features import DECLARED, NAMES, Names, allowed_features, features_in
 from netdsl.validation.generation import drawn
@@ -39,7 +40,7 @@ _STATUSES = frozenset({"infeasible", "unbalanced", "unbounded"})
 
 
 @dataclass(frozen=True, eq=False)
-class Validation:
+class Validation(Displayed):
     """What `validate` found. It is true if no model failed.
 
     Attributes

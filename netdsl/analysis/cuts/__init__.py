@@ -14,6 +14,7 @@ from netdsl.analysis.cuts.pairs import bridges_and_rings
 from netdsl.analysis.cuts.sides import Sides
 from netdsl.analysis.cuts.triples import minimal_triples
 from netdsl.ir import Arcs, CommodityModel, GridModel, Model, ProjectModel, require_type
+from netdsl.ir.display import Derived
 from netdsl.ir.numbers import Indices, Mask, Numbers, as_floats, sum_by
 from netdsl_grammar import NetError
 
@@ -21,7 +22,7 @@ __all__ = ["Cuts", "Lists", "Sides", "cuts", "has_reverse"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Cuts:
+class Cuts(Derived):
     """What `cuts` finds. Arcs are positions in the model. A cut's side is the smaller of the two that it makes.
 
     `Lists` are sequences of arrays, with `tolist()`. `Sides` are sets of nodes: the arrays `size` and `supply` have a
@@ -115,10 +116,10 @@ def cuts(model: Model, *, triples: bool = False, progress: Callable[[str], None]
         rings=rings,
         parts=Sides.between(nodes, forest, pairs.rings),
     )
-    if not triples:
-        return found
-    links = minimal_triples(forest, pairs, progress)
-    return replace(found, triples=arcs[links], triple_sides=Sides.smaller(nodes, forest, links))
+    if triples:
+        links = minimal_triples(forest, pairs, progress)
+        found = replace(found, triples=arcs[links], triple_sides=Sides.smaller(nodes, forest, links))
+    return found._derived_from(model)
 
 
 def has_reverse(arcs: Arcs) -> Mask:

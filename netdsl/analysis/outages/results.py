@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple, TypeVar
 import numpy as np
 
 from netdsl.ir import Solution, Status, ragged
+from netdsl.ir.display import Displayed
 from netdsl.ir.numbers import Floats, Indices, Mask, Number
 
 MOST_BUSES_LISTED = 100
@@ -91,7 +92,7 @@ class Outage(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Outages:
+class Outages(Displayed):
     """What `outages` finds.
 
     Attributes

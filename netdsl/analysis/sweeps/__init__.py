@@ -15,12 +15,17 @@ from netdsl.analysis.sweeps.scenarios import combined
 from netdsl.analysis.sweeps.solving import LABEL, Outcome, Sweep
 from netdsl.formats.recipe import Recipe
 from netdsl.ir import Model
+from netdsl.ir.display import Derived
 from netdsl.support.messages import Step
 
-__all__ = ["LABEL", "Outcome", "sweep"]
+__all__ = ["LABEL", "Outcome", "Outcomes", "sweep"]
 
 # A job warm-starts along its scenarios, and is what an interruption loses.
 _JOBS, _MOST_IN_A_JOB = 16, 10
+
+
+class Outcomes(Derived, list[Outcome]):
+    """A list that a notebook shows as a table."""
 
 
 def sweep(
@@ -74,7 +79,8 @@ def sweep(
     wanted = combined(scenarios, over or {})
     model = Recipe.of(path) if isinstance(path, Model) else str(Path(path).absolute())
     study = Sweep(model, dict(params or {}), tuple(show), dict(limits or {}), options)
-    record = Journal(journal, study, study.checked(wanted))
+    base = study.checked(wanted)
+    record = Journal(journal, study, base.files)
     found = {at: known for at, scenario in enumerate(wanted) if (known := record.outcome_of(scenario))}
     waiting = [at for at in range(len(wanted)) if at not in found]
     rest = [wanted[at] for at in waiting]
@@ -86,7 +92,7 @@ def sweep(
         found[waiting[at]] = outcome if isinstance(outcome, Outcome) else Outcome.failed(rest[at], outcome)
         if progress:
             progress(Step.of(len(found), len(wanted), "scenarios"))
-    return [found[at] for at in range(len(wanted))]
+    return Outcomes(found[at] for at in range(len(wanted)))._derived_from(base)
 
 
 def _only_compiling(progress: Callable[[str], None], activity: str) -> None:

@@ -93,8 +93,8 @@ class Sweep:
             check_question(model, text, "the expression to show")
         return model
 
-    def checked(self, scenarios: list[dict[str, Any]]) -> tuple[str, ...]:
-        """The model's files. A mistake that every scenario would meet is raised, once."""
+    def checked(self, scenarios: list[dict[str, Any]]) -> Model:
+        """The model without a scenario. A mistake that every scenario would meet is raised, once."""
         model = self._load({})
         choose(model, self.options.get("backend", "auto"), self.options.get("method"))
         settings = {name: value for name, value in self.options.items() if name not in ("backend", "method")}
@@ -110,7 +110,7 @@ class Sweep:
                 failures.append(failure)
         if len(failures) == len(probes):
             raise failures[0]
-        return model.files
+        return model
 
     def solve(
         self, scenarios: list[dict[str, Any]], progress: Callable[[str], None] | None = None

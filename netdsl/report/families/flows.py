@@ -365,7 +365,7 @@ class FlowReport(Report):
         remark = f"{np.count_nonzero(flow):,} arcs carry flow. These are the {what}."
         columns = {"flow": flow} | stated | headed(self.arc_columns())
         computed = {"cost", "marginal cost"} if self.is_rough else set()
-        scales = self._scales() | dict.fromkeys({*stated, "gain"} - computed, 0.0)
+        scales = self.scales() | dict.fromkeys({*stated, "gain"} - computed, 0.0)
         return Digest({"arc": self.model.link_name}, columns, leading_rows(weight), remark, self.is_rough, scales)
 
     def _stated_columns(self, flow: Numbers, capacity: Numbers | None) -> Columns:
@@ -378,7 +378,7 @@ class FlowReport(Report):
                 columns["marginal_cost" if is_stepped and not arcs.laws else "cost"] = cost
         return columns | charges.stated(arcs, "fixed_cost", "vehicle_cost")
 
-    def _scales(self) -> dict[str, float]:
+    def scales(self) -> dict[str, float]:
         """A column of differences may hold nothing but rounding error, so its scale is that of their terms."""
         potential, traffic = self.solution.potential, self.solution.traffic
         prices = [potential, traffic.time if traffic else None]
@@ -389,7 +389,7 @@ class FlowReport(Report):
     def node_digest(self) -> Details:
         if self.shows_all or max(len(self.names), len(self.model.arcs)) <= document.MOST_ROWS:
             columns, rows = headed({"supply": None, **self.node_columns()}), np.arange(len(self.names))
-            yield Digest({"node": self.names.item}, columns, rows, "", self.is_rough, self._scales())
+            yield Digest({"node": self.names.item}, columns, rows, "", self.is_rough, self.scales())
 
     def picture(self) -> NetworkStyle | Project | SideConstraints | None:
         """What to draw: a network, a Gantt chart, or the variables."""
