@@ -13,6 +13,8 @@ from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
 import netdsl
+from docs.pages import blocks
+from tests.helpers import ROOT
 
 MODEL = """param toll = 5  node "<b>$" supply 3  node b demand 3
 arc cheap: "<b>$" -> m capacity 2 cost 1  arc m -> b  arc dear: "<b>$" -> b cost toll  expect objective == 8"""
@@ -107,6 +109,12 @@ def test_an_error_is_its_message_and_its_line(shell, capsys, cell, last_lines):
     assert lines[0].startswith("error: ")
     assert len(lines) <= len(last_lines) + 1
     assert all(part in line for part, line in zip(last_lines[::-1], lines[::-1]))
+
+
+def test_the_recipe_runs(shell):
+    for block in blocks((ROOT / "docs/how-to/notebooks.md").read_text("utf-8")):
+        (last := shell.run_cell(block.text)).raise_error()
+    assert rows(shell, last.result)[2].startswith("0.6|optimal|5010|")
 
 
 def test_importing_netdsl_loads_nothing_for_notebooks():

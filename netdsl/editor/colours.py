@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from netdsl.editor.symbols import Mention, Symbols
+from netdsl.editor.symbols import Symbols
 from netdsl.editor.workspace import Workspace
 from netdsl_grammar import vocabulary
 from netdsl_grammar.outline import Sketch, loose_parts
@@ -40,10 +40,10 @@ class Coloured(NamedTuple):
 
 def colours(workspace: Workspace, file: str) -> Iterator[Coloured]:
     """In the order of the text. None spans two lines."""
-    symbols = Symbols(workspace.statements(workspace.models_with(file)[0]))
+    symbols = Symbols(workspace.statements(file))
     mentions = {(own.start, own.end): own for own in symbols.mentions if own.file == file}
     for role, start, end in _parts(workspace.text(file), workspace.sketches(file)):
-        mention: Mention | None = mentions.get((start, end))
+        mention = mentions.get((start, end))
         if type := _TYPES.get(mention.symbol.kind if mention else role):
             yield Coloured(start, end, type, bool(mention and mention.declares))
 
