@@ -12,8 +12,25 @@ nav:
   - Home: index.md
   - Tutorial: tutorial.md
   - How-to:
+      - how-to/spreadsheet.md
+      - how-to/coming-from.md
+      - how-to/periods.md
+      - how-to/infeasible.md
+      - how-to/shadow-prices.md
+      - how-to/scenarios.md
+      - how-to/share-results.md
+      - how-to/notebooks.md
       - how-to/*
   - Problems:
+      - problems/charges.md
+      - problems/gains.md
+      - problems/commodities.md
+      - problems/traffic.md
+      - problems/vehicles.md
+      - problems/projects.md
+      - problems/power.md
+      - problems/outages.md
+      - problems/cuts.md
       - problems/*
   - Gallery: examples/index.md
   - Reference:
@@ -22,9 +39,18 @@ nav:
       - reference/attributes.md
       - reference/functions.md
       - reference/tables.md
+      - reference/formats.md
       - reference/command-line.md
-      - reference/python.md
+      - reference/terminal.md
       - reference/results.md
+      - reference/paths.md
+      - reference/pictures.md
+      - reference/page.md
+      - reference/sweeps.md
+      - reference/checking.md
+      - reference/python.md
+      - reference/changing.md
+      - reference/methods.md
       - reference/*
   - Explanation:
       - explanation/*

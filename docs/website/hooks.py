@@ -64,7 +64,10 @@ def _relinked(markdown: str, page: Path) -> tuple[str, set[Path]]:
     folder, targets = page if page.is_dir() else page.parent, set()
 
     def turned(link: re.Match[str]) -> str:
-        if not link["target"] or not (target := (folder / link["target"]).resolve()).exists():
+        if not link["target"]:
+            # A code host needs this escape in a table's code, and MkDocs would show it.
+            return link[0] if link[1] else link[0].replace(r"\|", "|")
+        if not (target := (folder / link["target"]).resolve()).exists():
             return link[0]
         targets.add(target := target / "README.md" if (target / "README.md").exists() else target)
         return posixpath.relpath(_address(target), posixpath.dirname(_address(page)) or ".")

@@ -44,11 +44,11 @@ def to_excel(solution: Solution, path: str | PathLike[str], *, sensitivity: Sens
 
     Examples
     --------
-    >>> import netdsl, openpyxl, tempfile
+    >>> import netdsl
+    >>> import openpyxl
     >>> solution = netdsl.solve(netdsl.loads("node a supply 2  node b demand 2  arc a -> b cost 3"))
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     to_excel(solution, f"{folder}/plan.xlsx")
-    ...     openpyxl.load_workbook(f"{folder}/plan.xlsx").sheetnames
+    >>> netdsl.to_excel(solution, "plan.xlsx")
+    >>> openpyxl.load_workbook("plan.xlsx").sheetnames
     ['summary', 'arcs', 'nodes']
     """
     require_type("solution", solution, Solution)
