@@ -25,7 +25,7 @@ ARROWS = ("->", "<->")
 # What the outline leaves whole: the space between its tokens, and the inside of an inline table.
 _LOOSE = re.compile(
     r'(?P<space>\s+)|(?P<comment>#[^\r\n]*)|(?P<text>"(?:[^"\r\n]|"")*"(?![^\s#}]))|(?P<mark>[{}])'
-    rf"|(?P<number>[-+]?{NUMBER.pattern}(?![^\s#}}]))|(?P<cell>[^\s#}}]+)"
+    rf"|(?P<number>[-+]?(?:{NUMBER.pattern}|inf)(?![^\s#}}]))|(?P<cell>[^\s#}}]+)"
 )
 _STARTING_WITH_A_NODE = ("arc", "line", "trip", "bus", "generator")
 

@@ -68,7 +68,7 @@ def _proposals(sketch: Sketch, at: int, sketches: list[Sketch], facts: Facts) ->
     else:
         yield from _values(sketch, at, sketches, facts)
         if token.opener is not None and sketch.tokens[token.opener].text == "[":
-            yield from (Proposal(_spelled(name), "name", "name") for own in symbols.names.values() for name in own)
+            yield from (Proposal(_spelled(name), "name", "name") for name in symbols.names())
 
 
 def _tables_at(sketch: Sketch, at: int, sketches: list[Sketch], symbols: Symbols, facts: Facts) -> list[str]:
@@ -85,7 +85,7 @@ def _tables_at(sketch: Sketch, at: int, sketches: list[Sketch], symbols: Symbols
 
 def _names(sort: str, symbols: Symbols, facts: Facts) -> Iterator[str]:
     """Those in the text as it stands, and those that the last compilation found in tables and includes."""
-    yield from symbols.names[sort]
+    yield from symbols.names(sort)
     yield from facts.names.get(sort, ())
 
 

@@ -25,7 +25,8 @@ def explain(workspace: Workspace, file: str, offset: int, facts: Facts) -> tuple
         "word": vocabulary.CONSTANTS | vocabulary.WORDS.get(sketch.keyword, {}),
     }
     about: str | None
-    if (mention := symbols.at(file, offset)) is None or mention.start != token.start:
+    mention = symbols.at(file, offset) if token.role in ("word", "column", "text") else None
+    if mention is None or mention.start != token.start:
         is_own = token.role == "word" and not sketch.is_built_in(at)
         about = None if is_own else glossaries.get(token.role, {}).get(token.text.lower())
     elif mention.symbol.kind == "loop variable":

@@ -65,7 +65,7 @@ def renaming(workspace: Workspace, file: str, offset: int, typed: str) -> Renami
     edited = Workspace(texts | _applied(workspace, edits))
     for model, known in zip(models, before):
         if _pattern(known) != _pattern(Symbols(edited.statements(model)).mentions):
-            raise NetError.saying(f"{new} already has a meaning where {old.text} stands")
+            raise NetError.saying(f"{new} already has a meaning, or needs quotes, where {old.text} stands")
     return Renaming(old, new, edits, models, texts, edited.texts)
 
 

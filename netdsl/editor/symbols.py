@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import chain
 from typing import Literal, NamedTuple
 
@@ -40,7 +41,7 @@ class Mention(NamedTuple):
 
 
 class Symbols:
-    """The `mentions` of a model, in the order in which the compiler reads them, and its `names` by their sorts."""
+    """What the words of a model stand for. Its statements come each with its file."""
 
     def __init__(self, statements: list[tuple[str, Sketch]]) -> None:
         self._definitions = {clean(own.defines): own for _, own in reversed(statements) if own.defines}
@@ -48,15 +49,25 @@ class Symbols:
         self._tasks = {_text(own.tokens[1]) for _, own in statements if own.keyword == "task" and own.tokens[1:]}
         # What the statements show about the tables: which are read as matrices, and which columns hold names.
         self._matrices, self._naming, self._awaited = set[str](), set[Symbol](), set[Symbol]()
-        self._loops = {id(sketch): [*_loops_in(sketch)] for _, sketch in statements}
-        found = [list(self._in_statement(file, sketch)) for file, sketch in statements]
-        for mentions, (file, sketch) in zip(found, statements):
+        self._statements, self._loops = statements, dict[int, list[tuple[int, range]]]()
+
+    @cached_property
+    def mentions(self) -> list[Mention]:
+        """In the order in which the compiler reads them."""
+        return self._unified(self._as_written)
+
+    def names(self, sort: str | None = None) -> Iterator[str]:
+        """Those that stand where one of this sort does, or else all."""
+        symbols = dict.fromkeys(mention.symbol for mention in self._as_written)
+        return (text for kind, text, owner in symbols if kind == "name" and sort in (None, owner))
+
+    @cached_property
+    def _as_written(self) -> list[Mention]:
+        found = [list(self._in_statement(file, sketch)) for file, sketch in self._statements]
+        for mentions, (file, sketch) in zip(found, self._statements):
             if sketch.inline_table and self._definitions.get(table := clean(sketch.defines or "")) is sketch:
                 mentions += self._in_table(file, table)
-        self.names = defaultdict[str, list[str]](list)
-        for symbol in dict.fromkeys(mention.symbol for mention in chain(*found) if mention.symbol.kind == "name"):
-            self.names[symbol.owner].append(symbol.text)
-        self.mentions = self._unified([*chain(*found)])
+        return [*chain(*found)]
 
     def at(self, file: str, offset: int) -> Mention | None:
         """The cursor may also stand just behind the word."""
@@ -93,6 +104,10 @@ class Symbols:
 
     def _variable(self, sketch: Sketch, at: int) -> int | None:
         """The place of the innermost loop variable that this word is."""
+        if id(sketch) not in self._loops:
+            self._loops[id(sketch)] = list(_loops_in(sketch))
+        if not self._loops[id(sketch)]:
+            return None
         word, brackets = _text(sketch.tokens[at]), [sketch.tokens[at].opener]
         while (opener := brackets[-1]) is not None:
             brackets.append(sketch.tokens[opener].opener)
@@ -218,7 +233,12 @@ def _loops_in(sketch: Sketch) -> Iterator[tuple[int, range]]:
     """Each loop variable's place, and where it is hidden: from its `for` to the end of what it runs over."""
     tokens = sketch.tokens
     for at, token in enumerate(tokens):
-        if token.role == "word" and sketch.binds(at) and sketch.text_after(at) in ("in", ""):
+        if (
+            token.role == "word"
+            and token.attribute in ("for", "in")
+            and sketch.binds(at)
+            and sketch.text_after(at) in ("in", "")
+        ):
             beside = [place for place, other in enumerate(tokens) if other.opener == token.opener]
             first = max((place for place in beside if place < at and tokens[place].text.lower() == "for"), default=at)
             ends = (place for place in beside if place > at + 2 and tokens[place].text.lower() in (",", "if", ")", "]"))
