@@ -111,6 +111,7 @@ _GAINS = _COSTS - {"integer flows"} | {"gains"}
 _TRIPS = {"commodities", "variable supplies", "convex costs"}
 _CLASSES = _TRIPS | {"pce", "node capacities"}
 _SHARED = {"commodities", "variable supplies", "node capacities", "piecewise costs", "pce"}
+_DESIGN = _SHARED - {"piecewise costs"} | {"fixed charges"}
 _VEHICLES = {"commodities", "vehicles", "unsplit trips"}
 _TASKS = _COSTS | {"tasks", "convex costs"}
 _AC, _DC = {"AC load flow", "switches"}, {"DC load flow", "switches"}
@@ -163,6 +164,8 @@ METHODS = (
            lazy("traffic.origins:integer_origins"), refusal=_beyond_integer_equilibrium),
     Method("columns", CommodityModel, _SHARED, "Linear multicommodity flow by column generation",
            lazy("columns.generation:columns"), refusal=lazy("columns:refusal")),
+    Method("design", CommodityModel, _DESIGN, "Network design by a Lagrangian bound, annealing and branch and bound",
+           lazy("design.search:design"), refusal=lazy("design:refusal")),
 
     Method("dual-flow", ProjectModel, _TASKS, "Task durations from the critical path or the dual flow",
            lazy("projects.dual_flow:schedule")),

@@ -62,6 +62,7 @@ def samples() -> Iterator[str]:
         yield _arcs(40, f"time {time}") + _TRIPS.format(20)
     for forced in ("", "arc v[1] -> v[9] cost 999 lower 1"):
         yield _arcs(40, "cost {k} capacity 9") + _TRIPS.format(20) + forced
+    yield _arcs(24, "cost {k} capacity 50 fixed_cost 9 * {k}") + _TRIPS.format(20)
     for hired in ("", "hired"):
         yield _arcs(12, f"cost j vehicle_cost {{k}} carries 1 {hired}") + _TRIPS.format(0.4)
     for cost in ("i * (6 - x)", "i * (6 - x)^2"):

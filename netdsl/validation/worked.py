@@ -52,6 +52,8 @@ WORKED = {
     "trip m -> b amount 2  expect objective == 2",
     "commodities that cross": "arc a <-> b cost 1  node a supply 1 of K  node b demand 1 of K  trip b -> a amount 2 "
     "commodity K on a -> b cost 4  expect objective == 7",
+    "a network to design": "arc a <-> b fixed_cost 5 cost 1  arc b <-> c fixed_cost 5 cost 1  trip a -> c amount 2 "
+    "arc a <-> c fixed_cost 8 capacity 1  trip b -> a amount 3  expect objective == 17",
     "a side constraint": _PAIR + "arc r: a -> b cost 1  arc s: a -> b cost 2  require flow(r) <= 2 * flow(s) "
     "expect objective == 8",
     "a fixed charge": _PAIR + "arc r: a -> b  arc a -> b cost 2  var open binary  require flow(r) <= 9 * open "

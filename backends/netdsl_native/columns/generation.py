@@ -41,9 +41,9 @@ class ColumnGeneration:
     `optimize` leaves `flow`, `objective` and `bound`. `answer` adds each layer's loads and the certificate.
     """
 
-    def __init__(self, model: CommodityModel, options: Options) -> None:
+    def __init__(self, model: CommodityModel, options: Options, run: Runner | None = None) -> None:
         self.model, self.options, self.problem = model, options, Problem(model)
-        self.run = Runner(len(model.aggregated) * len(model.arcs) // 5, options)
+        self.run = run or Runner(len(model.aggregated) * len(model.arcs) // 5, options)
         self.pricing = Pricing(self.problem, self.run)
         self.master = Master(self.problem.resources, self.problem.demands.amount, self.run)
         self.paths = Paths.unused(csr_array((0, len(self.problem.resources))), np.zeros(0, dtype=np.intp))

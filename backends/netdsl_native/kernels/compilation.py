@@ -53,7 +53,7 @@ class Runner:
         self.forced = "interpreted" if _IS_NUMBA_DISABLED else os.environ.get("NETDSL_KERNELS")
         self.is_large = self.forced == "compiled" or size > _INTERPRETED_SIZE
         self._last_subject: dict[object, tuple[object, int]] = {}
-        self._seconds_interpreted = 0.0
+        self.seconds_interpreted = 0.0
 
     def __call__(
         self, function: Callable[Arguments, Result], *arguments: Arguments.args, **_: Arguments.kwargs
@@ -84,14 +84,14 @@ class Runner:
 
     @property
     def _has_proved_slow(self) -> bool:
-        return self._seconds_interpreted > _MOST_SECONDS_INTERPRETED and self.options.seconds_left > _SECONDS_TO_COMPILE
+        return self.seconds_interpreted > _MOST_SECONDS_INTERPRETED and self.options.seconds_left > _SECONDS_TO_COMPILE
 
     def _interpret(self, function: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
         began = time.thread_time()
         with np.errstate(all="ignore"):
             result = function(*map(_viewed, arguments))
         seconds = time.thread_time() - began
-        self._seconds_interpreted += seconds
+        self.seconds_interpreted += seconds
         Runner._seconds_in_process += seconds
         return result
 
