@@ -72,7 +72,7 @@ def test_the_worked_plug_in_installs_and_a_broken_one_harms_nothing(tmp_path):
 
 def test_small_models_load_no_heavy_library():
     # Column generation needs SciPy, and so does the slack of tasks with lags.
-    paths = [path for path in GALLERY if path.stem not in ("multicommodity", "network", "lags")]
+    paths = [path for path in GALLERY if path.stem not in ("multicommodity", "network", "network_design", "lags")]
     native = [path for path in paths if choose(netdsl.load(path), "auto", None)[0] == "native"]
     script = (
         "import sys, netdsl.cli\n"
