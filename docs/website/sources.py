@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import re
 import tempfile
-import textwrap
 from pathlib import Path
 
 import netdsl
@@ -14,6 +13,7 @@ ROOT = Path(__file__).resolve().parents[2]
 DOCS, GALLERY = ROOT / "docs", ROOT / "examples/README.md"
 _NOT_TEXT = (".svg", ".png", ".gif", ".html", ".xlsx", ".ipynb")
 _UNSEARCHED = "---\nsearch:\n  exclude: true\n---\n"
+_WIDE = "---\nhide: [navigation, toc]\n---\n"
 _ROW = re.compile(r"(?m)^\| \[(?P<title>[^]]*)\]\((?P<path>\S+\.net)\) \|.*")
 
 
@@ -47,15 +47,12 @@ def _example(path: Path) -> str:
     titles = {GALLERY.parent / row["path"]: row["title"] for row in _ROW.finditer(GALLERY.read_text("utf-8"))}
     title = titles.get(path, path.stem.replace("_", " ").capitalize())
     read = [os.path.relpath(file, path.parent) for file in netdsl.load(path).files if Path(file) != path]
-    return textwrap.dedent(f"""\
-        # {title}
-
-        ![What netdsl finds]({path.name}.svg)
-
-        {{listing}}
-        {"It reads " + ", ".join(f"[{name}]({name})" for name in read) + "." if read else ""}
-        [The gallery]({os.path.relpath(GALLERY, path.parent)}) has more examples.
-    """).replace("{listing}", _listing(path))
+    parts = [
+        f"{_WIDE}# {title}\n\n![What netdsl finds]({path.name}.svg)\n\n{_listing(path)}",
+        f"It reads {', '.join(f'[{name}]({name})' for name in read)}." if read else "",
+        f"[The gallery]({os.path.relpath(GALLERY, path.parent)}) has more examples.\n",
+    ]
+    return "\n".join(parts)
 
 
 def _listing(path: Path) -> str:
