@@ -18,6 +18,7 @@ from netdsl_grammar import NetError
 
 if TYPE_CHECKING:
     from netdsl.analysis.cuts import Cuts, cuts
+    from netdsl.analysis.diff import Change, Diff
     from netdsl.analysis.outages import Outages, outages
     from netdsl.analysis.paths import Path, paths
     from netdsl.analysis.sensitivity import Sensitivity, sensitivity
@@ -28,14 +29,17 @@ if TYPE_CHECKING:
     from netdsl.formats.graphs import from_networkx, to_networkx
     from netdsl.report.as_frames import to_frames
     from netdsl.report.as_workbook import to_excel
+    from netdsl.report.plans import diff
     from netdsl.report.plotting import plot
     from netdsl.solving.change import change, relax
     from netdsl.solving.check import Check, check
     from netdsl.validation.trials import Validation, validate
 
 __all__ = [
+    "Change",
     "Check",
     "Cuts",
+    "Diff",
     "Interrupted",
     "Model",
     "NetError",
@@ -49,6 +53,7 @@ __all__ = [
     "change",
     "check",
     "cuts",
+    "diff",
     "from_arrays",
     "from_networkx",
     "load",
@@ -71,6 +76,7 @@ __all__ = [
 # Loaded on first use, since solving a small model should take little longer than starting Python.
 _MODULES = {
     "analysis.cuts": ("Cuts", "cuts"),
+    "analysis.diff": ("Change", "Diff"),
     "analysis.outages": ("Outages", "outages"),
     "analysis.paths": ("Path", "paths"),
     "analysis.sensitivity": ("Sensitivity", "sensitivity"),
@@ -79,6 +85,7 @@ _MODULES = {
     "formats.arrays": ("from_arrays",),
     "formats.catalogue": ("save",),
     "formats.graphs": ("from_networkx", "to_networkx"),
+    "report.plans": ("diff",),
     "report.plotting": ("plot",),
     "report.as_frames": ("to_frames",),
     "report.as_workbook": ("to_excel",),

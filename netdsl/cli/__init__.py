@@ -10,6 +10,7 @@ import click
 
 from netdsl.cli.backends import backends
 from netdsl.cli.convert import convert
+from netdsl.cli.diff import diff
 from netdsl.cli.fmt import fmt
 from netdsl.cli.lsp import lsp
 from netdsl.cli.shared import BAD_INPUT, INTERRUPTED, NO_SOLUTION, complain, discard
@@ -25,6 +26,7 @@ from netdsl_grammar import NetError
         solve,
         check,
         plot,
+        diff,
         sweep,
         cuts,
         outages,

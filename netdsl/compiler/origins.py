@@ -56,7 +56,7 @@ def _rows_met(
         if (table := table_called(scope, row.text)) is not None and len(table.keyed_by) == len(row.parts):
             # The attribute that holds a faulty lookup reports it.
             with suppress(NetError):
-                found = evaluate(scope, row)
+                found = scope.looked_up.get(row.span) or evaluate(scope, row)
                 if isinstance(found := found.found() if isinstance(found, Deferred) else found, Rows):
                     scope.looked_up[row.span] = found
                     yield word, found, row.parts

@@ -52,7 +52,7 @@ def plot(model_or_solution: Model | Solution, path: str | PathLike[str], *, layo
     if suffix == ".html":
         write_lines(Path(path), page_lines(report), report.model.files)
     else:
-        _save(Path(path), report, drawing_of(report), report.title(), report.solution.explanation)
+        save_report(Path(path), report, drawing_of(report), report.title(), report.solution.explanation)
 
 
 def save_chart(
@@ -66,7 +66,7 @@ def save_chart(
 ) -> None:
     """Chart each series to an .svg or .png file: as a line over numbers, or as bars over names. NaN leaves a gap."""
     require_format(path, CHART_FORMATS)
-    _save(path, report, chart(x_name, x_values, series, groups, reasons))
+    save_report(path, report, chart(x_name, x_values, series, groups, reasons))
 
 
 def require_format(path: str | PathLike[str], formats: tuple[str, ...] = (*CHART_FORMATS, ".html")) -> str:
@@ -80,7 +80,7 @@ def require_format(path: str | PathLike[str], formats: tuple[str, ...] = (*CHART
     return suffix
 
 
-def _save(path: Path, report: Report, drawing: Drawing, title: str = "", explanation: str | None = None) -> None:
+def save_report(path: Path, report: Report, drawing: Drawing, title: str = "", explanation: str | None = None) -> None:
     """A picture that stands alone also says what it rests on."""
     notes, warnings = [f"Set: {report.overrides}"] * bool(report.overrides), list(report.warnings())
     notes += [f"Warning: {text}" for text in warnings[:_MOST_WARNINGS]]

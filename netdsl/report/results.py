@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from netdsl.analysis.cuts import Cuts
+from netdsl.analysis.diff import Diff
 from netdsl.analysis.outages import Outages
 from netdsl.analysis.paths import Paths
 from netdsl.analysis.sensitivity import Sensitivity
@@ -14,6 +15,7 @@ from netdsl.analysis.sweeps import Outcomes
 from netdsl.analysis.tradeoff import Tradeoff
 from netdsl.report.checks import CheckReport
 from netdsl.report.cuts import CutsReport
+from netdsl.report.diff import DiffReport
 from netdsl.report.document import Details, Report
 from netdsl.report.families import report_on
 from netdsl.report.outages import OutageRows
@@ -59,6 +61,7 @@ def _sweep(outcomes: Outcomes) -> Report:
 _REPORTS: dict[type, Callable[[Any], Report]] = {
     Check: _check,
     Cuts: lambda found: CutsReport(found._origin, found),
+    Diff: DiffReport,
     Outages: lambda found: OutageRows(found, None),
     Outcomes: _sweep,
     Paths: _paths,

@@ -9,7 +9,7 @@ import warnings
 import zipfile
 from bisect import bisect_left
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -25,6 +25,7 @@ from netdsl_grammar import Diagnostic, NetError, suggestion
 _ROWS_IN_A_SHEET = 2**20
 _UNPACKED_BYTES_PER_ROW = 10
 _ZERO_PADDING = re.compile(r"00+")
+_ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 _WORKBOOK_PART = re.compile(r"xl/workbook\d*\.xml")
 # Libraries ask for a calculation on loading, unless told to calculate by hand. A spreadsheet drops the request.
 _NEVER_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)|calcId="124519" calcMode="manual" calcOnSave="0\"""")
@@ -49,22 +50,49 @@ class Box(NamedTuple):
 
 
 def read_workbook(name: str, file: str, data: bytes, options: Options = NO_OPTIONS) -> Table:
+    with _refusing_damage(file):
+        is_calculated = not _NEVER_CALCULATED.search(_workbook_part(file, data))
+        with closing(_open(data, cached_values=True)) as book:
+            sheet = _choose_sheet(name, file, book, options.sheet)
+            (rows, doubts), merged = _read_rows(file, data, sheet, is_calculated), _merged_ranges(sheet)
+    first = find_header(name, file, rows, options.header)
+    _fill_merged(rows[first + 1 :], merged, len(rows[first].cells))
+    return from_rows(name, file, rows[first:], options._replace(sheet=sheet.title), doubts)
+
+
+def read_sheets(file: str, data: bytes, titles: str) -> dict[str, list[list[Any]]]:
+    """The values in each row that has any, of the sheets whose titles match a pattern."""
+    sheets = dict[str, list[list[Any]]]()
+    with _refusing_damage(file):
+        _workbook_part(file, data)
+        with closing(_open(data, cached_values=True)) as book:
+            for sheet in (sheet for sheet in book.worksheets if re.fullmatch(titles, sheet.title)):
+                rows: dict[int, list[Any]] = {}
+                for (line, position), cell in _cells(file, sheet):
+                    if (value := cell.value) is not None:
+                        row = rows.setdefault(line, [])
+                        row += [None] * (position - len(row))
+                        row.append(_ESCAPE.sub(_unescaped, value) if isinstance(value, str) else value)
+                sheets[sheet.title] = list(rows.values())
+    return sheets
+
+
+def _unescaped(escape: re.Match[str]) -> str:
+    return chr(int(escape[1], 16))
+
+
+@contextmanager
+def _refusing_damage(file: str) -> Iterator[None]:
     try:
         # openpyxl warns of styles and extensions that it drops, none of which holds a value.
         with warnings.catch_warnings(action="ignore"):
-            is_calculated = not _NEVER_CALCULATED.search(_workbook_part(file, data))
-            with closing(_open(data, cached_values=True)) as book:
-                sheet = _choose_sheet(name, file, book, options.sheet)
-                (rows, doubts), merged = _read_rows(file, data, sheet, is_calculated), _merged_ranges(sheet)
+            yield
     except NetError:
         raise
     except Exception as failure:
         # A damaged workbook can fail in zipfile, zlib, the XML parser or openpyxl, with almost any exception.
         hint = "open it in a spreadsheet, and save it again as .xlsx or CSV"
         raise NetError.saying(f"cannot read the workbook {file}: it is damaged ({failure})", hint) from None
-    first = find_header(name, file, rows, options.header)
-    _fill_merged(rows[first + 1 :], merged, len(rows[first].cells))
-    return from_rows(name, file, rows[first:], options._replace(sheet=sheet.title), doubts)
 
 
 def _open(data: bytes, cached_values: bool) -> Any:

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import netdsl
 from netdsl.report import sheets
+from netdsl.report.page.sources import Sources
 from netdsl.support import files
 from tests.helpers import ROOT
 
@@ -202,6 +203,12 @@ table zones {
 )
 def test_arcs_carry_the_rows_that_they_came_from(statements, expected):
     assert carried(netdsl.loads(TABLES + statements)) == expected
+
+
+def test_an_arc_cites_its_row_and_not_its_turn_in_the_loop():
+    model = netdsl.loads(TABLES + "arc t.name -> w for w in 1..2, t in towns if t.size > 1")
+    assert [model.arcs.where(arc).split(", ")[-1] for arc in range(2)] == ["row 2 of towns"] * 2
+    assert Sources(model).cited_by("arcs", 2) == [[0, 1], [0, 1]]
 
 
 def test_tasks_carry_their_rows():

@@ -89,7 +89,7 @@ class Sources:
             self._known[key] = len(self.statements)
             text, table = self._text(*key[:2]), place.table and legible(place.table)
             self.statements.append(Statement(legible(Path(place.file).name), key[1], text, table))
-        return [self._known[key], row if place.table else 0]
+        return [self._known[key], int(place.tables[0].rows[row]) if place.table else 0]
 
     def _text(self, file: str, line: int) -> str:
         """The line, with those that are indented under it."""
