@@ -125,7 +125,7 @@ def test_coordinates_are_kept_where_some_are_missing():
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("node a supply 0..5  node b demand 8..inf  arc a -> b", {"+0..5", "−8..∞"}),
+        ("node a supply 0..5  node b demand 8..inf  arc a -> b", {"+(0..5)", "−(8..∞)"}),
         ("node a supply -2..3  node b demand 8  arc a -> b", {"−2..+3", "−8"}),
     ],
 )
@@ -174,6 +174,7 @@ def test_unrelated_scenarios_get_no_line(cli, tmp_path, table):
         ("var y upper 7  maximize y", ["value of the variable"]),
         ("var y  require y >= 2  require y <= 1", ["cannot all hold"]),
         ("node a at [1, 1]  node b at [1, 1]  node c at [2, 2]  arc a -> b", ["optimal"]),
+        ("node a supply 0..5  node b demand 8  arc a -> b", ["supply or demand at its limit"]),
         ("node alone", ["alone"]),
         ("arc a -> b cost i for i in 1..500", ["12 of 500 arcs"]),
         ("task t[i] duration i for i in 1..10000", ["125 of 10,000 tasks"]),

@@ -37,9 +37,11 @@ def detour(start: Floats, end: Floats, others: Floats) -> float:
     length, side = max(float(np.hypot(*(end - start))), 1), right_of(end - start)
     share, aside = (others[:, :2] - start) @ (end - start) / length**2, (others[:, :2] - start) @ side
     reach, is_between = others[:, 2:] @ np.abs(side) / 2 + 4, (share > 0) & (share < 1)
-    bows = np.append(0, np.outer([0.5, 1, 1.5, 2, 3], [1, -1]) * (20 + length / 8) * (-1 if side[1] > 0 else 1))
+    # Along a row of nodes, many arcs need room above each other. Elsewhere a slight bow will do.
+    sizes = [1, 0.5, 1.5, 2] if (np.abs(aside[is_between]) < 1e-6).any() else [0.25, 0.5, 1]
+    bows = min(16 + length / 5, 50 + length / 12) * np.append(0, np.outer(sizes, [-1, 1]))
     hits = (np.abs(aside - np.outer(bows, 4 * share * (1 - share))) < reach)[:, is_between].sum(axis=1)
-    return float(bows[np.argmin(hits + np.abs(bows) / (20 + length / 4))])
+    return float(bows[np.argmin(hits + 0.15 * np.arange(len(bows)))])
 
 
 def loop(node: Box, number: int) -> Floats:

@@ -15,7 +15,7 @@ from netdsl.report.drawing.placement import Graph, Plan, Widths, placed
 from netdsl.report.drawing.scene import legible, text_width
 from netdsl.report.families.flows import Layout
 
-MOST_LETTERS = 18
+MOST_LETTERS = 24
 # The layout without coordinates takes time and memory as the square of the nodes.
 _MOST_UNPLACED_NODES = 1500
 _SOME_ARCS, _SOME_NODES, _FEW_ARCS, _FEW_NODES = 400, 250, 100, 60
@@ -126,8 +126,9 @@ def _without_crowds(ranked: Indices, tail: Indices, head: Indices) -> Indices:
 def _tangles(meaning: Meaning, drawn: Excerpt) -> Mask:
     """Whether each arc and all before it take too much ink. Arcs between columns can lie closer than others."""
     length = np.linalg.norm(drawn.places[meaning.tail[drawn.arcs]] - drawn.places[meaning.head[drawn.arcs]], axis=1)
-    area = np.prod(np.ptp(drawn.places[drawn.nodes], axis=0))
-    return np.cumsum(length) > max(_MOST_INK, area / 8 * drawn.is_in_columns)
+    # The arcs of a plan often form little more than a tree, whose fans stay clear however close they lie.
+    is_sparse, area = len(drawn.arcs) <= 1.2 * len(drawn.nodes), np.prod(np.ptp(drawn.places[drawn.nodes], axis=0))
+    return np.cumsum(length) > max(_MOST_INK, area / (1 if is_sparse else 8) * drawn.is_in_columns)
 
 
 def _grown(ranked: Indices, tail: Indices, head: Indices, seeds: int, most_arcs: int, most_nodes: int) -> Indices:

@@ -85,22 +85,30 @@ class Labels:
         total = lengths(line.points)[-1]
         on_line = point_at(line.points, total * _SHARES)
         normal = (point_at(line.points, total * _SHARES + 1) - on_line)[:, ::-1] * [1, -1]
-        normal *= np.where(normal[:, 1:] > 0, -1, 1)
+        # The outside of a bow is tried first, and the top of a straight line.
+        outwards = on_line[0] - line.points[[0, -1]].mean(axis=0) + [0, -1]
+        normal *= np.where(normal @ outwards < 0, -1, 1)[:, None]
         for text in wordings:
             size = _plate(text)
             shift = normal * (np.abs(normal) @ size / 2 + line.width / 2 + 1)[:, None]
             beside = np.stack([on_line + shift, on_line - shift], axis=1).reshape(-1, 2)
             # A long label beside a slanting line touches it only by a corner, and seems to float.
-            is_snug = np.repeat(size[0] * np.abs(normal.prod(axis=1)) < 12, 2)
+            slant = np.repeat(size[0] * np.abs(normal.prod(axis=1)), 2)
             # A frame must leave the arrowhead in sight.
             hides_end = (_gaps(on_line, size, line.points[[0, -1]]) < [3, 10 + line.width]).any(axis=1)
             framed = on_line[~hides_end]
-            tries = [(beside[is_snug], False, 10), (framed, True, 1)][:: -1 if is_dense else 1]
-            for spots, is_on_line, margin in [*tries, (framed, True, 0), (beside, False, 4)]:
-                for spot in self._honest(spots[self._is_free(spots, size)], size, line, margin):
+            tries = [(beside[slant < 12], False, 16), (framed, True, 7)][:: -1 if is_dense else 1]
+            for spots, is_on_line, margin in [
+                *tries,
+                (beside[slant < 12], False, 10),
+                (framed, True, 1),
+                (framed, True, 0),
+                (beside[(slant < 22) | (not is_dense)], False, 4),
+            ]:
+                for spot in self._honest(spots[self._is_free(spots, size)], size, line, margin, is_on_line):
                     yield text, spot, is_on_line
 
-    def _honest(self, spots: Floats, size: Floats, line: Line, margin: float) -> Iterator[Floats]:
+    def _honest(self, spots: Floats, size: Floats, line: Line, margin: float, is_on_line: bool) -> Iterator[Floats]:
         """The spots from whose centre and edge the line is nearer than any other, by the margin.
 
         Without a margin, faint lines may pass behind the label's ends.
@@ -109,6 +117,8 @@ class Labels:
             near = self._near(spot, np.full(2, size.max() + line.width + 2 * margin))
             is_own, probes = self._owner[near] == (line.about and line.about[1]), self._probes[near]
             to_edge, to_centre = _gaps(spot, size, probes)[0], np.hypot(*(probes - spot).T)
+            if not is_on_line and to_edge[is_own].min() < line.width / 2 - 1.5:
+                continue
             is_clear = to_edge - self._reach[near] > max(to_edge[is_own].min() - line.width / 2, 0) + margin
             is_clear &= to_edge > to_edge[is_own].min() + _PROBE / 2
             is_clear |= self._is_faint[near] & (not margin)

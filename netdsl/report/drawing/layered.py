@@ -12,7 +12,7 @@ import numpy as np
 from netdsl.ir.numbers import Floats, Indices
 
 Pair = tuple[int, int]
-_FEW_NODES, _FEW_PAIRS, _FEW_LAYERS = 70, 160, 10
+_FEW_NODES, _FEW_PAIRS, _FEW_LAYERS, _FEW_TIERS = 70, 160, 10, 5
 _SWEEPS, _MOST_STARTS, _MOST_SIFTED = 6, 12, 200
 # The links that all starts together may handle, and the bends beyond which long arcs go straight.
 _EFFORT, _MOST_BENDS = 4000, 20_000
@@ -34,23 +34,28 @@ def ranks(supplies: Floats, pairs: list[Pair]) -> Indices:
     """
     count, (tail, head) = len(supplies), np.array(pairs, dtype=np.intp).reshape(-1, 2).T
     outward = [pair for pair, is_return in zip(pairs, supplies[head] > supplies[tail]) if not is_return]
-    choices = [pairs, _without_transfers(count, pairs), outward, _without_transfers(count, outward)]
+    tiers = [_longest_paths(count, _without_transfers(count, own)) for own in (pairs, outward)]
+    choices = [_longest_paths(count, own) for own in (pairs, outward)] + [
+        own for own in tiers if own.max() < _FEW_TIERS
+    ]
 
     def length(rank: Indices) -> float:
         span = rank[head] - rank[tail]
         return float(np.where(span > 0, span, 1.5 - span).sum())
 
-    return min((_longest_paths(count, own) for own in choices), key=length)
+    return min(choices, key=length)
 
 
 def suits(rank: Indices, pairs: list[Pair]) -> bool:
-    """Whether the arcs mostly run one way and, in a large network, from one layer to the next."""
+    """Whether the arcs mostly run one way and, in a large network of many layers, from one layer to the next."""
     span = np.array([rank[head] - rank[tail] for tail, head in pairs] or [1])
     if len(rank) <= _FEW_NODES and len(pairs) <= _FEW_PAIRS and rank.max() < _FEW_LAYERS:
         return bool(3 * (span < 0).sum() <= max(len(pairs), 6))
+    if rank.max() < _FEW_TIERS:
+        return bool((span < 0).mean() <= 0.15 and (span > 0).mean() >= 0.5)
     # One long string of nodes is better coiled up.
     is_string = rank.max() > max(2 * _FEW_LAYERS, len(rank) / 3)
-    return bool((span < 0).mean() <= 0.15 and np.abs(span).mean() <= 1.5 and not is_string)
+    return bool((span == 1).mean() >= 0.8 and not is_string)
 
 
 def ordered(rank: Indices, pairs: list[Pair]) -> Layers:

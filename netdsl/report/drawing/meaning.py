@@ -34,7 +34,7 @@ _CLOSED, _OPEN_BUT_IDLE = Key("closed", GREY, "dashes", 1), Key("open, no flow",
 _CLOSED_NODE, _OPEN_NODE = Key("closed node", "#d9d9d9", "node"), Key("opened node", "#bfe8d3", "node")
 _BANDS = (("under 50%", SKY), ("50 to 80%", BLUE), ("80 to 100%", ORANGE), ("over 100%", WINE))
 _TOUR_COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, VERMILION)
-_SOURCE, _SINK = "#cfe6f7", "#f6cfa8"
+_SOURCE, _SINK, _EXHAUSTED = "#cfe6f7", "#f6cfa8", "#eaa6cc"
 
 
 class Meaning:
@@ -160,11 +160,22 @@ class Meaning:
 
     @cached_property
     def _cut_side(self) -> Mask:
-        return np.isin(np.arange(len(self.model.nodes)), self.cut.nodes if self.cut else [])
+        """A side that holds every node tells nothing."""
+        side = np.isin(np.arange(len(self.model.nodes)), self.cut.nodes if self.cut else [])
+        return side & ~side.all()
+
+    @cached_property
+    def _exhausted(self) -> set[int]:
+        """The nodes whose range of supply or demand is part of the cut."""
+        links = self.model.links
+        ranges = self.cut.links[self.cut.links >= len(self.model.arcs)] if self.cut else np.zeros(0, dtype=np.intp)
+        return {*links.tail[ranges].tolist(), *links.head[ranges].tolist()}
 
     def node_key(self, node: int) -> Key:
         if self.cut and node in self.cut.full_nodes:
             return Key("node at its capacity", ORANGE, "node")
+        if node in self._exhausted:
+            return Key("supply or demand at its limit", _EXHAUSTED, "node")
         if self.cut and self._cut_side[node]:
             return Key(f"{'sending' if self.cut.sends else 'receiving'} side of the cut", YELLOW, "node")
         if node in self.open_nodes:
@@ -181,8 +192,8 @@ class Meaning:
         least, most = self.least[node], self.most[node]
         if least < 0 < most:
             return f"−{figure(-least)}..+{figure(most)}"
-        amounts = "..".join(dict.fromkeys(map(figure, sorted([abs(least), abs(most)]))))
-        return ("+" if most > 0 else "−") + amounts if least or most else ""
+        low, high = map(figure, sorted([abs(least), abs(most)]))
+        return ("+" if most > 0 else "−") + (low if least == most else f"({low}..{high})") if least or most else ""
 
     @property
     def how_to_read(self) -> str:

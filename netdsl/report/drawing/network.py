@@ -15,7 +15,7 @@ from netdsl.report.drawing.frame import Drawing, Key
 from netdsl.report.drawing.labels import Labels, arc_labels
 from netdsl.report.drawing.meaning import Meaning
 from netdsl.report.drawing.nodes import Nodes, add_headings, draw_nodes
-from netdsl.report.drawing.placement import MOST_NAMED_NODES, plan_for
+from netdsl.report.drawing.placement import MOST_NAMED_NODES, ONE_LINE, plan_for
 from netdsl.report.drawing.scene import (
     GREY,
     WHITE,
@@ -29,7 +29,7 @@ from netdsl.report.drawing.scene import (
 from netdsl.report.families.flows import Layout
 
 _MOST_CURVED_ARCS, _MOST_CURVED_IN_COLUMNS, _FEW_ARCS, _MOST_DOTS = 400, 1500, 60, 1500
-_MOST_LABELS, _MOST_LABELS_IN_COLUMNS = 60, 400
+_MOST_LABELS, _MOST_LABELS_IN_COLUMNS = 100, 400
 _MARK_WIDTH = 11
 _NO_BENDS = np.zeros((0, 2))
 
@@ -108,7 +108,14 @@ def _routed(
         lanes = np.array([stroke.width for stroke in bundle]) + gap
         bows = np.cumsum(lanes) - lanes / 2 - lanes.sum() / 2
         if not is_map and (low, high) not in excerpt.bends and low != high:
-            bows += curves.detour(start, end, outlines[(excerpt.nodes != low) & (excerpt.nodes != high)])
+            others = outlines[(excerpt.nodes != low) & (excerpt.nodes != high)]
+            is_forward = meaning.tail[bundle[-1].arc] == low
+            detour = curves.detour(start, end, others) if is_forward else -curves.detour(end, start, others)
+            bows += detour
+            if detour and excerpt.layout == "layered":
+                # A transfer within a layer leaves by the side, to clear the boxes between its ends.
+                aside = 1000 * detour * curves.right_of(end - start)
+                start, end = curves.port(boxes[low], start + aside), curves.port(boxes[high], end + aside)
         for number, (stroke, bow) in enumerate(zip(bundle, bows.tolist())):
             if low == high:
                 points = curves.loop(boxes[low], number)
@@ -157,8 +164,15 @@ def _add_labels(drawing: Drawing, meaning: Meaning, excerpt: Excerpt, strokes: l
     # Where not all can have a label, the first few that matter most get one.
     tried = list(wanted)[: most if len(wanted) <= most else max(most // 5, int(meaning.is_marked[excerpt.arcs].sum()))]
     for arc in tried:
-        labels.along_line(wanted[arc], line_of[arc], is_dense=len(wanted) > 25)
+        # The arcs into a squeezed layer lie too close for any label.
+        if excerpt.is_in_columns and excerpt.room[[meaning.tail[arc], meaning.head[arc]]].min() < ONE_LINE / 2:
+            labels.left_out += 1
+        else:
+            labels.along_line(wanted[arc], line_of[arc], is_dense=excerpt.is_in_columns and len(wanted) > 8)
     drawing.shapes += labels.shapes
     drawing.notes += [meaning.how_to_read] * bool(wanted)
-    if left_out := labels.left_out + len(wanted) - len(tried):
+    if len(tried) < len(wanted):
+        drawing.notes.append(f"The {len(wanted) - len(tried):,} arcs that matter least have none.")
+    unnamed = len(nodes.boxes) - len({text.about for text in nodes.texts}) if excerpt.layout == "layered" else 0
+    if left_out := labels.left_out + unnamed:
         drawing.notes.append(f"Labels left out for lack of room: {left_out:,}.")

@@ -86,18 +86,20 @@ def _lie_apart(boxes: list[Box]) -> bool:
 
 def add_headings(drawing: Drawing, table: Timetable, names: Sequence[str], boxes: dict[int, Box]) -> None:
     """Places at the left, and periods on top. Where they lie too close, only some are named."""
-    rows = sorted({box.y: table.places[table.row[node]] for node, box in boxes.items()}.items())
+    timed = [node for node in boxes if table.column[node] != NO_PERIOD]
+    if not timed:
+        return
+    rows = sorted({boxes[node].y: table.places[table.row[node]] for node in timed}.items())
     columns = dict[int, list[float]]()
-    for node, box in boxes.items():
-        if table.column[node] != NO_PERIOD:
-            columns.setdefault(int(table.column[node]), []).append(box.x)
+    for node in timed:
+        columns.setdefault(int(table.column[node]), []).append(boxes[node].x)
     spans = [(min(xs), max(xs), legible(table.periods[at], MOST_LETTERS)) for at, xs in sorted(columns.items())]
     pitch = rows[1][0] - rows[0][0] if len(rows) > 1 else 130
     left, top, right, bottom = np.array(extent(drawing.shapes)) + [-8, -4, 8, 4]
     every = int(np.ceil(13 / pitch))
     # Stripes lead the eye from a name along its row.
-    stripes = rows[::2] if 13 <= pitch < 60 else []
-    drawing.shapes[:0] = [Box((left + right) / 2, y, right - left, pitch, _STRIPE) for y, _ in stripes]
+    stripes = rows if pitch > 50 else rows[::2] if every == 1 else []
+    drawing.shapes[:0] = [Box((left + right) / 2, y, right - left, min(pitch, 36), _STRIPE) for y, _ in stripes]
     borders = [(one[1] + other[0]) / 2 for one, other in pairwise(spans)] if any(a < b for a, b, _ in spans) else []
     drawing.shapes[:0] = [segment(x, top - 22, x, bottom, PALE, 2) for x in borders]
     for y, place in rows[::every]:
@@ -109,9 +111,5 @@ def add_headings(drawing: Drawing, table: Timetable, names: Sequence[str], boxes
         if middle - reach > taken:
             drawing.shapes.append(Text(middle, top - 12, period, 13, "middle", is_bold=True))
             taken = middle + reach
-    if (first_node := next((node for node in boxes if table.column[node] != NO_PERIOD), None)) is not None:
-        place, period = (
-            legible(table.places[table.row[first_node]], 28),
-            legible(table.periods[table.column[first_node]], 28),
-        )
-        drawing.notes.append(f"The node in row {place} and column {period} is {legible(names[first_node], 40)}.")
+    place, period = legible(table.places[table.row[timed[0]]], 28), legible(table.periods[table.column[timed[0]]], 28)
+    drawing.notes.append(f"The node in row {place} and column {period} is {legible(names[timed[0]], 40)}.")

@@ -104,10 +104,11 @@ def _in_layers(layers: layered.Layers, count: int, widths: Widths) -> Placement:
     is_node = np.arange(len(layers.rank)) < count
     share = np.where(is_node, 1, 0.45)
     crowd = np.bincount(layers.rank, share)[layers.rank]
-    pitch = np.clip(800 / crowd.max(), 28, 96)
-    # Short layers spread out, which leaves room for labels between their arcs.
-    tallest = min(pitch * crowd.max(), _TALLEST)
-    room = share * np.minimum(np.maximum(pitch, 0.7 * tallest / crowd * (pitch < 96)), tallest / crowd)
+    pitch = np.clip(800 / crowd.max(), 28, 110)
+    # A layer too long for names is squeezed. Short ones spread out, which leaves room for labels between their arcs.
+    tallest = pitch * crowd.max()
+    tallest = tallest if tallest <= _TALLEST else pitch * crowd[pitch * crowd <= _TALLEST].max(initial=_PAGE / pitch)
+    room = share * np.minimum(np.maximum(pitch, 0.7 * tallest / crowd * (pitch < 110)), tallest / crowd)
     height, gaps = layered.heights(layers, room), max(len(layers.members) - 1, 1)
     step = max(widths.name + widths.label + 54, 130)
     step = max(min(step, _PAGE / gaps), 0.8 * step, 340 / gaps, np.ptp(height) / (gaps + 0.5))
@@ -127,11 +128,14 @@ def _in_periods(table: Timetable, graph: Graph, widths: Widths) -> Placement:
     routes, busy_routes = (
         list(dict.fromkeys((row[a], row[b]) for a, b in own if row[a] != row[b])) for own in (pairs, busy)
     )
-    tier, line = layered.ranks(np.sign(np.bincount(row, supplies)), routes), np.arange(rows)
+    tier, level = layered.ranks(np.sign(np.bincount(row, supplies)), routes), np.arange(rows, dtype=float)
     if has_tiers := layered.suits(tier, routes):
         layers = layered.ordered(tier, routes + 2 * busy_routes)
         level = layered.heights(layers, 1 / np.bincount(layers.rank)[layers.rank])[:rows]
-        line = np.argsort(np.lexsort((tier, level.round(6))))
+    # Nodes without a period stand above the table if they supply it, and otherwise below.
+    outside = np.zeros(rows)
+    outside[row[~is_timed]] = np.where(supplies[~is_timed] > 0, -1, 1)
+    line = np.argsort(np.lexsort((tier, level.round(6), outside)))
     within = [(row[a], row[b]) for a, b in pairs if is_timed[a] and is_timed[b] and column[a] == column[b]]
     is_staggered = has_tiers and any(abs(line[a] - line[b]) > 1 for a, b in within)
     shift = np.searchsorted(np.unique(tier[row[is_timed]]), tier[row]) * is_staggered
@@ -139,8 +143,9 @@ def _in_periods(table: Timetable, graph: Graph, widths: Widths) -> Placement:
     pitch = min(np.clip(700 / rows, ONE_LINE, 130), _TALLEST / rows)
     # No arc runs from the last tier of a period to the first of the next, so these can stand closer.
     period = tiers - 0.5 * (tiers > 1)
-    step = max(widths.supply + widths.label + 40, min(700 / (columns * period), 200), pitch * rows / 7 * (tiers > 1))
+    step = max(widths.supply + widths.label + 60, min(800 / (columns * period), 200), pitch * rows / 7 * (tiers > 1))
     step = min(step, _WIDEST / (columns * period))
+    pitch = min(pitch, max(2.5 * step, ONE_LINE))
     across = step * (column * period + shift)
     for node in np.flatnonzero(~is_timed).tolist():
         others = [other for pair in pairs if node in pair for other in pair if is_timed[other]]
