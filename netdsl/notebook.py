@@ -27,7 +27,7 @@ _LISTS = (list, tuple, range, Set, np.ndarray)
 
 
 def register(shell: Any) -> None:
-    parser = MagicArgumentParser("%%net", description=_HELP)
+    parser = MagicArgumentParser("%net", description=_HELP)
     parser.add_argument("name", nargs="?", help="A Python name for the solution.")
     parser.add_argument("--backend", default="auto", help="As netdsl.solve takes it.")
     parser.add_argument("--method", help="As netdsl.solve takes it.")
