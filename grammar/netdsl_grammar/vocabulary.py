@@ -111,6 +111,7 @@ WORDS = {
     "expect": {
         **TOTALS,
         "objective": "The value of the goal in the solution.",
+        "total_time": "The travel time of all trips together.",
         "loss": "The power that a grid loses, in MW.",
         **STATUSES,
     },

@@ -161,6 +161,14 @@ def test_results_by_name():
     assert (shared.flow_of("a", "b"), shared.flow_of("a", "b", commodity="gas")) == (2, 0)
 
 
+def test_the_total_time_counts_travellers_and_leaves_out_tolls():
+    road = "arc a -> b time 10 + x cost 7  trip a -> b amount 3 of trucks  commodity trucks pce 2"
+    assert proved(road).value("total_time") == pytest.approx(3 * (10 + 2 * 3))
+    assert proved(f"param total_time = 5  {road}").value("total_time") == 5
+    with pytest.raises(netdsl.NetError, match="total_time is not defined"):
+        proved("arc a -> b cost 7  trip a -> b amount 3").value("total_time")
+
+
 @pytest.mark.parametrize(
     ("ask", "words"),
     [

@@ -32,7 +32,7 @@ from netdsl.ir import (
     ragged,
 )
 from netdsl.ir.linear import Linear, Quantity
-from netdsl.ir.numbers import Floats, Indices, Numbers, as_floats, show
+from netdsl.ir.numbers import Floats, Indices, Numbers, as_floats, as_numbers, show
 from netdsl.ir.precision import balanced
 from netdsl_grammar import NetError, Span, syntax
 from netdsl_grammar.attributes import ATTRIBUTES
@@ -172,6 +172,13 @@ class CommodityQuantities(FlowQuantities):
         self.commodity_index = {name: number for number, name in enumerate(model.commodities.names)}
         self._values: dict[str, Floats] = {name: np.zeros(0) for name in _ON_ARCS}
         self._pce = np.full(len(model.commodities.names), np.nan)
+
+    def with_results(self, scope: Scope, solution: Solution | None) -> Scope:
+        scope = super().with_results(scope, solution)
+        if self.model.arcs.has_times:
+            time = solution.traffic.total_time if solution and solution.traffic else 1
+            scope.definitions.values.setdefault("total_time", as_numbers([time or 0]))
+        return scope
 
     def _numbered(self, commodity: Indices, arc: Indices) -> Indices:
         """The positions of these pairs among the commodity bounds; a new one restricts nothing."""
