@@ -31,6 +31,17 @@ nav:
       - problems/power.md
       - problems/outages.md
       - problems/cuts.md
+      - problems/flows.md
+      - problems/gains.md
+      - problems/charges.md
+      - problems/commodities.md
+      - problems/traffic.md
+      - problems/vehicles.md
+      - problems/projects.md
+      - problems/power.md
+      - problems/outages.md
+      - problems/cuts.md
+      - problems/formulations.md
       - problems/*
   - Gallery: examples/index.md
   - Reference:
