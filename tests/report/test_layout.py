@@ -126,6 +126,15 @@ def test_a_row_is_a_place_and_a_column_a_period_however_they_are_named(weeks, de
     assert (table[:, :-1, 0].max(axis=0) < table[:, 1:, 0].min(axis=0)).all()
 
 
+def test_stock_may_pass_through_a_node_of_its_own():
+    text = """
+    arc open[d, t] -> close[d, t] for d in 1..2, t in 1..4
+    arc close[d, t] -> open[d, t + 1] for d in 1..2, t in 1..3"""
+    at = places(netdsl.loads(text))
+    assert len({y for _, y in at.values()}) == 4
+    assert at["open[1, 2]"][0] == at["open[2, 2]"][0] < at["open[1, 3]"][0]
+
+
 def test_an_index_that_counts_no_periods_makes_no_table():
     at = places(netdsl.loads("arc worker[i] -> job[j] for i in 1..4, j in 1..4"))
     assert len({x for x, _ in at.values()}) == 2

@@ -57,11 +57,8 @@ class Labels:
         for brevity, text in enumerate(dict.fromkeys(wordings)):
             size = np.array([1.1 * text_width(text, _SIZE), _SIZE + 1])
             spots = [node.x, node.y] + _SIDES * ((size + node[2:4]) / 2 + np.where(_SIDES.all(axis=1), 0, 4)[:, None])
-            nearest = np.sort(_gaps(spots, size, self._nodes[:, :2]), axis=1)[:, :2]
-            is_honest = (
-                nearest[:, -1]
-                > _gaps(spots, size, np.array([[node.x, node.y]]))[:, 0] + 4 * (len(self._nodes) > 1) - 1e-9
-            )
+            gaps, is_other = _gaps(spots, size, self._nodes[:, :2]), (self._nodes[:, :2] != node[:2]).any(axis=1)
+            is_honest = gaps[:, is_other].min(axis=1, initial=np.inf) > gaps[:, ~is_other].min(axis=1) + 4
             near = self._near(spots, size)
             covered = (_gaps(spots, size, self._probes[near]) <= self._reach[near]).sum(axis=1)
             for at in np.flatnonzero(is_honest & self._is_free(spots, size)).tolist():
@@ -97,9 +94,11 @@ class Labels:
             # A frame must leave the arrowhead in sight.
             hides_end = (_gaps(on_line, size, line.points[[0, -1]]) < [3, 10 + line.width]).any(axis=1)
             framed = on_line[~hides_end]
+            # Wide margins first, and narrower ones only if need be.
             tries = [(beside[slant < 12], False, 16), (framed, True, 7)][:: -1 if is_dense else 1]
             for spots, is_on_line, margin in [
                 *tries,
+                (framed, True, 3),
                 (beside[slant < 12], False, 10),
                 (framed, True, 1),
                 (framed, True, 0),

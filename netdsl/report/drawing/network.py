@@ -165,7 +165,7 @@ def _add_labels(drawing: Drawing, meaning: Meaning, excerpt: Excerpt, strokes: l
     tried = list(wanted)[: most if len(wanted) <= most else max(most // 5, int(meaning.is_marked[excerpt.arcs].sum()))]
     for arc in tried:
         # The arcs into a squeezed layer lie too close for any label.
-        if excerpt.is_in_columns and excerpt.room[[meaning.tail[arc], meaning.head[arc]]].min() < ONE_LINE / 2:
+        if 0 < excerpt.room[[meaning.tail[arc], meaning.head[arc]]].min() < ONE_LINE / 2:
             labels.left_out += 1
         else:
             labels.along_line(wanted[arc], line_of[arc], is_dense=excerpt.is_in_columns and len(wanted) > 8)
@@ -173,6 +173,7 @@ def _add_labels(drawing: Drawing, meaning: Meaning, excerpt: Excerpt, strokes: l
     drawing.notes += [meaning.how_to_read] * bool(wanted)
     if len(tried) < len(wanted):
         drawing.notes.append(f"The {len(wanted) - len(tried):,} arcs that matter least have none.")
-    unnamed = len(nodes.boxes) - len({text.about for text in nodes.texts}) if excerpt.layout == "layered" else 0
+    named = len({text.about for text in nodes.texts}) + len(nodes.captions)
+    unnamed = 0 if excerpt.layout == "periods" else len(nodes.boxes) - named
     if left_out := labels.left_out + unnamed:
         drawing.notes.append(f"Labels left out for lack of room: {left_out:,}.")

@@ -36,15 +36,7 @@ def draw_nodes(meaning: Meaning, excerpt: Excerpt, table: Timetable | None, is_m
         (x, y), amount = excerpt.places[node], meaning.node_label(node)
         name = "" if table and table.column[node] != NO_PERIOD else legible(names[node], MOST_LETTERS)
         if room[node] < ONE_LINE or not (name or amount):
-            width = height = (
-                12
-                if room[node] >= ONE_LINE
-                else 3.5
-                if is_map
-                else np.clip(room[node] - 1, 3.5, 7)
-                if room[node]
-                else 7
-            )
+            width = height = 3.5 if is_map else float(np.clip(room[node] / 2, 3.5, 12)) if room[node] else 7
         elif room[node] >= _TWO_LINES and name:
             width, height = max(text_width(name, 12) + 16, text_width(amount, 10) + 14, 28), 36 if amount else 28
             nodes.texts.append(Text(x, y - 6 * bool(amount), name, 12, "middle", about=about))
@@ -56,9 +48,9 @@ def draw_nodes(meaning: Meaning, excerpt: Excerpt, table: Timetable | None, is_m
         nodes.boxes[node] = Box(
             x, y, width, height, meaning.node_key(node).colour, SLATE, min(12, height / 2), tip, about
         )
-    if excerpt.layout == "layered":
+    if excerpt.layout == "layered" and room.any():
         return nodes._replace(boxes=_equally_wide(nodes.boxes)) if len(nodes.boxes) > 12 else nodes
-    if excerpt.is_in_columns or not is_few or _lie_apart(list(nodes.boxes.values())):
+    if table or not is_few or (nodes.texts and _lie_apart(list(nodes.boxes.values()))):
         return nodes
     dots = {node: box._replace(width=11, height=11, radius=5.5) for node, box in nodes.boxes.items()}
     short = {node: legible(names[node], MOST_LETTERS) for node in dots}

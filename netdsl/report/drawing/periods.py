@@ -82,10 +82,8 @@ def _read(
     parts: list[tuple[str, list[str]]], slots: dict[Family, int], period: list[str | None], tail: Indices, head: Indices
 ) -> tuple[tuple[bool, float, bool, int], Timetable]:
     """The table for one choice of an index in each family, after its merits."""
-    rows, periods = (
-        dict[tuple[str, int, tuple[str, ...]], int](),
-        [own for own in dict.fromkeys(period) if own is not None],
-    )
+    rows = dict[tuple[str, int, tuple[str, ...]], int]()
+    periods = [own for own in dict.fromkeys(period) if own is not None]
     row, number = np.zeros(len(parts), dtype=np.intp), {own: at for at, own in enumerate(periods)}
     for node, (word, indices) in enumerate(parts):
         slot = slots.get((word, len(indices)), NO_PERIOD)
@@ -97,23 +95,21 @@ def _read(
     order, is_numeric = _in_order(periods, column[tail], column[head])
     column = np.append(np.argsort(order), NO_PERIOD)[column]
     step, stays, is_timed = column[head] - column[tail], row[tail] == row[head], column != NO_PERIOD
-    # Stock carries a place from one period to the next. Other arcs lead on in time, or owe for one period.
-    carried = len(np.unique(np.minimum(column[tail], column[head])[stays & (np.abs(step) == 1)])) / (len(periods) - 1)
+    # Stock carries a place from one period to the next, perhaps under another word, as from close[d, 1] to open[d, 2].
+    site = np.unique([", ".join(others) for *_, others in rows], return_inverse=True)[1][row]
+    carries = ((site[tail] == site[head]) & (step == 1)) | (stays & (step == -1))
+    carried = len(np.unique(np.minimum(column[tail], column[head])[carries])) / (len(periods) - 1)
+    # Arcs lead on in time, but for a backlog and the turn of the year.
     wraps = stays & (step == 1 - len(periods))
     onward = float(((step > 0) | wraps | (stays & (step == -1))).mean()) if len(step) else 0
     timed_rows = len(np.unique(row[is_timed]))
-    is_full = 2 * is_timed.sum() >= timed_rows * len(periods) and (~is_timed).sum() <= max(
-        2, timed_rows, len(periods) / 2
-    )
+    is_full = 2 * is_timed.sum() >= timed_rows * len(periods)
+    is_full &= (~is_timed).sum() <= max(2, timed_rows, len(periods) / 2)
     is_table = timed_rows > 1 or 2 < len(periods) <= _MOST_PERIODS_IN_ONE_ROW
     suits = bool(carried >= 0.6 and onward >= 0.8 and is_full and is_table)
     places = [f"{word}[{', '.join(others)}]" if others else word for word, _, others in rows]
-    merits = (
-        suits,
-        round(carried * float((step > 0).sum() + wraps.sum()) / max(len(step), 1), 1),
-        is_numeric,
-        int(is_timed.sum()),
-    )
+    forwards = float(((step > 0) | wraps).sum()) / max(len(step), 1)
+    merits = suits, round(carried * forwards, 1), is_numeric, int(is_timed.sum())
     return merits, Timetable(row, column, places, [periods[at] for at in order], suits)
 
 
