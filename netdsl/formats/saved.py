@@ -53,7 +53,7 @@ def read_folder(folder: Path) -> Saved:
     if paths.keys().isdisjoint(RESULTS):
         raise NetError.saying(f"the folder {folder} has no arcs.csv, tasks.csv or variables.csv", _HINT)
     tables = {name: _typed(name, _csv_columns(read_source(path)), str(path)) for name, path in paths.items()}
-    return Saved({}, tables, tuple(map(str, paths.values())))
+    return _checked({}, tables, *map(str, paths.values()))
 
 
 def read_saved(path: Path, data: bytes) -> Saved | None:
@@ -96,7 +96,7 @@ def _from_workbook(file: str, data: bytes) -> Saved:
         if rows := [dict(zip(sheet[0], row)) for sheet in own for row in sheet[1:]]:
             tables[name] = _typed(name, _columns_of(rows), file)
     fields = {key: facts.get(key.replace("_", " ")) for key in ("status", "certificate", *TOTALS)}
-    return Saved(_checked(fields | {"explanation": facts.get("why")}), tables, (file,))
+    return _checked(fields | {"explanation": facts.get("why")}, tables, file)
 
 
 def _from_json(source: Source) -> Saved:
@@ -119,13 +119,14 @@ def _from_json(source: Source) -> Saved:
     except (LookupError, TypeError, ValueError, AttributeError):
         raise NetError.saying("the lists in this JSON are not those of a solution", _HINT, source.name) from None
     tables = {name: _typed(name, own, source.name) for name, own in columns.items()}
-    if len(tables.get("arcs", {}).get("tail", ())) and "flow" not in tables["arcs"]:
-        raise NetError.saying("the solution's arcs have no flow", _HINT, source.name)
-    return Saved(_checked(content), tables, (source.name,))
+    return _checked(content, tables, source.name)
 
 
-def _checked(fields: dict[str, Any]) -> dict[str, Any]:
-    """Only what is of the right kind."""
+def _checked(fields: dict[str, Any], tables: Tables, *files: str) -> Saved:
+    """Keeps the fields that are of the right kind. Only a model without a solution may lack results."""
+    for name, result in RESULTS.items() if fields.get("status") not in ("infeasible", "unbounded", "stopped") else ():
+        if name in tables and len(tables[name]["name"]) and result not in tables[name]:
+            raise NetError.saying(f"the solution's {name} have no {result}", _HINT, files[0])
     texts = ("status", "certificate", "explanation")
     kept: dict[str, Any] = {key: fields[key] for key in texts if isinstance(fields.get(key), str)}
     for key in (*TOTALS, "gap"):
@@ -135,7 +136,7 @@ def _checked(fields: dict[str, Any]) -> dict[str, Any]:
         kept["cut"] = {"arcs": [arc for arc in fields["cut"]["arcs"] if isinstance(arc, int)]}
     if isinstance(params := fields.get("params"), dict):
         kept["params"] = params
-    return kept
+    return Saved(kept, tables, files)
 
 
 def _columns_of(rows: list[dict[str, Any]]) -> dict[str, Sequence[Any]]:

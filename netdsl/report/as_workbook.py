@@ -19,6 +19,7 @@ from netdsl.report.sheets import Sheets
 from netdsl.report.table_columns import with_table_columns
 from netdsl.support.extras import require
 from netdsl.support.files import refuse_to_overwrite, write_bytes
+from netdsl.support.messages import Routine
 from netdsl_grammar import NetError
 
 if TYPE_CHECKING:
@@ -105,6 +106,6 @@ def _facts(report: Report) -> Iterator[tuple[str, Any]]:
     """A fact that is just a number becomes one again."""
     fields = report.fields()
     for label, text in dict.fromkeys([*report.facts(), ("set", report.overrides)]):
-        if text:
+        if text and not isinstance(text, Routine):
             yield label, value if isinstance(value := fields.get(label), int | float) and show(value) == text else text
     yield from (("warning", text) for text in report.warnings())

@@ -124,12 +124,13 @@ class DiffReport(Report):
             if len(shown) < len(changes):
                 yield from ("", f"These are the largest of {len(changes):,} changes; --all shows every one.")
             dust = 1e-12 * max(abs(own or 0) for change in changes for own in (change.before, change.after))
-            columns = {LISTS[name][0]: list(map(named, shown))}
+            # An overloaded line or road binds without a price.
+            is_unpriced = name == "bottlenecks" and all(change.change is None for change in shown)
+            columns = {"bottleneck" if is_unpriced else LISTS[name][0]: list(map(named, shown))}
             columns |= {side: [self._figure(getattr(change, side), dust) for change in shown] for side in _SIDES}
             columns["change"] = [self._signed(change.change) for change in shown]
-            if any(change.remark for change in shown):
-                columns["remark"] = [change.remark or "" for change in shown]
-            yield from ("", Listing(columns, _FIGURES))
+            columns["remark"] = [change.remark or "" for change in shown]
+            yield from ("", Listing({key: cells for key, cells in columns.items() if any(cells)}, _FIGURES))
 
     def fields(self) -> dict[str, Any]:
         found = self.found

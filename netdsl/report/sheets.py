@@ -47,19 +47,24 @@ class Sheets:
             self._notes[f"The {table.size:,} rows of {name} do not fit one sheet, and go on in {name} 2."] = None
 
     def _add_sheet(self, name: str, columns: dict[str, Numbers], verbatim: Container[str]) -> None:
-        sheet, size, styles = self._book.add_worksheet(name), len(next(iter(columns.values()))), []
+        sheet, size = self._book.add_worksheet(name), len(next(iter(columns.values())))
+        styles, wrapped = [], list[int]()
+        # The buttons of the filters sit below the headings, which they would otherwise cover.
+        sheet.set_row(0, 32)
         for at, (key, column) in enumerate(columns.items()):
             numbers, letters = _survey(column)
             pattern, digits = _number_format(numbers, key in _SHARES, key in verbatim)
-            # A filter's button takes the right end of a heading.
-            side = {"align": "right", "indent": 2} if len(numbers) else {"align": "left"}
-            width = max(len(key) + 5, letters + 2, digits + 5)
+            side = {"valign": "top"} | ({"align": "right"} if len(numbers) else {"align": "left", "indent": 1})
+            width = max(1.15 * len(key), letters, digits) + 3
             pattern = pattern if len(numbers) else "@"
-            styles.append(self._style(num_format=pattern, text_wrap=width > _WIDEST, valign="top", **side))
+            styles.append(self._style(num_format=pattern, text_wrap=width > _WIDEST, **side))
+            wrapped += [at] * (width > _WIDEST)
             sheet.set_column(at, at, min(width, _WIDEST))
             self._write(sheet, 0, at, key, self._style(**_HEADING, **side))
         for block in blocks(size):
             for row, cells in enumerate(zip(*(own[block].tolist() for own in columns.values())), block.start + 1):
+                if wrapped:
+                    sheet.set_row(row, max(_height(str(cells[at]), _WIDEST) for at in wrapped))
                 for at, cell in enumerate(cells):
                     self._write(sheet, row, at, cell, styles[at])
         sheet.freeze_panes(1, 0)
@@ -109,9 +114,8 @@ class Sheets:
         return first + makeup.size + 2
 
     def _write_wrapped(self, row: int, first: int, text: str) -> None:
-        """Spreadsheets do not fit a row's height to merged cells."""
-        style, lines = self._style(text_wrap=True, valign="top"), len(text) // sum(_SUMMARY_WIDTHS[first:]) + 1
-        self._summary.set_row(row, 15 * min(lines, 25))
+        style = self._style(text_wrap=True, valign="top")
+        self._summary.set_row(row, _height(text, sum(_SUMMARY_WIDTHS[first:])))
         self._summary.merge_range(row, first, row, len(_SUMMARY_WIDTHS) - 1, "", style)
         self._write(self._summary, row, first, text, style)
 
@@ -146,6 +150,11 @@ class Sheets:
         if (key := tuple(properties.items())) not in self._styles:
             self._styles[key] = self._book.add_format(properties)
         return self._styles[key]
+
+
+def _height(text: str, width: int) -> int:
+    """In points. Spreadsheets cannot be relied on to fit a row to its wrapped text."""
+    return 15 * min(len(text) // width + 1, 25)
 
 
 def _fits(large: float) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 
 from netdsl.analysis.sweeps import LABEL, Outcome
 from netdsl.ir import Model
-from netdsl.ir.numbers import Floats, largest, show
+from netdsl.ir.numbers import Floats, counted, largest, show
 from netdsl.report.document import Details, Listing, Report, Table, objects, status_text
 from netdsl.report.figures import ROUNDING, visible_gap, without_noise
 from netdsl_grammar import NetError
@@ -35,6 +36,10 @@ class SweepReport(Report):
             for name in self.params
         }
         return Table({name: objects(cells) for name, cells in (given | results).items()}, {})
+
+    def headline(self) -> str:
+        counts = Counter(outcome.status for outcome in self.outcomes).most_common()
+        return f"{counted(len(self.outcomes), 'scenarios')}: {', '.join(f'{count:,} {own}' for own, count in counts)}."
 
     def tables(self, nested: bool = False) -> dict[str, Table]:
         """The JSON has the outcomes among its fields."""

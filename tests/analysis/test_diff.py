@@ -106,6 +106,12 @@ def test_a_reordered_file_differs_only_by_ties(seed):
     assert (found.objective.change, found.bottlenecks, bool(found.notes)) == (0, [], bool(found.arcs))
 
 
+def test_a_maximum_flow_that_may_take_either_route():
+    text = "arc s -> a capacity {}  arc up: a -> t capacity 9  arc down: a -> t capacity 9  maximize flow s -> t"
+    found = diff(text.format(2), text.format(3))
+    assert {(arc.head, arc.remark) for arc in found.arcs} == {("a", None), ("t", "tie")}
+
+
 def test_parallel_added_removed_and_reversed_arcs():
     before = ENDS + "arc a -> b capacity 2 cost 1  arc a -> b cost 3  arc old: a -> b cost 9"
     found = diff(before, ENDS + "arc a -> b cost 3  arc new: a -> b capacity 1  arc a -> b capacity 3 cost 1")

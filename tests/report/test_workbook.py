@@ -84,6 +84,7 @@ def test_a_sweep_writes_a_workbook(cli):
     Path("m.net").write_text("param p = 1  node a supply p  node b demand p  arc a -> b capacity 2 cost 3")
     assert cli("sweep", "m.net", "--over", "p=1..3", "-o", "s.xlsx")[0] == 0
     assert columns("s.xlsx", "scenarios").items() >= {"p": [1, 2, 3], "objective": [3, 6, None]}.items()
+    assert ("3 scenarios: 2 optimal, 1 infeasible.", None) in summary("s.xlsx")
     assert "cannot write .ods" in cli("sweep", "m.net", "--over", "p=1..3", "-o", "s.ods")[2]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from netdsl.analysis.diff import Change, Diff
 from netdsl.analysis.diff.results import Aligned
 from netdsl.ir import Answer, Arcs, FlowModel, Nodes, Solution
-from netdsl.ir.numbers import as_floats, counted, largest
+from netdsl.ir.numbers import as_floats, largest
 from netdsl.report.diff import named
 from netdsl.report.document import heading_of
 from netdsl.report.drawing import drawing_of
@@ -38,6 +38,8 @@ from netdsl.report.families.flows import NetworkStyle
 
 _MOST_ARCS, _MOST_LABELS, _MOST_BARS, _MOST_PANELS = 5000, 30, 25, 4
 _MORE, _LESS, _SAME = Key("more flow", BLUE), Key("less flow", ORANGE), Key("no change", GREY, "dashes", 1)
+_FEW_CHANGES, _SLIGHT_SHARE = 60, 0.02
+_SLIGHT = Key(f"under {_SLIGHT_SHARE:.0%} of the largest change", GREY, width=1)
 _OF_REMARKS = {"added": Key("added arc", GREEN, width=1.5), "removed": Key("removed arc", WINE, width=1.5)}
 
 
@@ -73,12 +75,11 @@ def _network(found: Diff, arcs: Aligned) -> Drawing:
     meaning = _Changes(found, arcs)
     drawing = draw_network(meaning, _MOST_ARCS)
     drawn = {shape.about[1] for shape in drawing.shapes if isinstance(shape, Line) and shape.about}
-    most, shown = figure(largest(meaning.amount)), int(meaning.is_changed[list(drawn)].sum())
-    sentences = [f"Width shows the size of the change, up to {most}.", meaning.how_to_read]
-    if shown < len(found.arcs):
-        sentences.append(f"Of {counted(len(found.arcs), 'changes')}, {shown:,} are drawn.")
-    if hidden := np.count_nonzero(~meaning.is_changed) - (len(drawn) - shown):
-        sentences.append(f"Arcs without change that are left out: {hidden:,}.")
+    sentences = [f"Width shows the size of the change, up to {figure(largest(meaning.amount))}."]
+    sentences += [meaning.how_to_read] * any(meaning.how_to_read in note for note in drawing.notes)
+    if len(drawn) < len(arcs.change):
+        shown = np.count_nonzero(((meaning.change != 0) | meaning.is_changed)[list(drawn)])
+        sentences.append(f"{len(drawn):,} of {len(arcs.change):,} arcs are drawn, with {shown:,} of the changes.")
     drawing.notes = [" ".join(sentences)]
     return drawing
 
@@ -89,7 +90,9 @@ class _Changes(Meaning):
     def __init__(self, found: Diff, arcs: Aligned) -> None:
         self.before, self.after, self.remark = as_floats(arcs.before), as_floats(arcs.after), arcs.remark
         self.change = np.nan_to_num(as_floats(arcs.change))
-        self.is_changed = (self.change != 0) | arcs.remark.astype(bool)
+        # Among many changes, the slight ones would hide the others.
+        least = _SLIGHT_SHARE * largest(self.change) * (len(found.arcs) > _FEW_CHANGES)
+        self.is_changed = (np.abs(self.change) > least) | (arcs.remark == "added") | (arcs.remark == "removed")
         # An arrow points the way that the flow runs in the end.
         self.sign = np.where(np.where(np.nan_to_num(self.after) != 0, self.after, self.before) < 0, -1, 1)
         self.of_nodes = {str(change.name): change for change in found.changes.get("supplies", ())}
@@ -100,8 +103,9 @@ class _Changes(Meaning):
         self.labelled = {arc for arc in self.ranked[:_MOST_LABELS].tolist() if self.is_changed[arc]}
 
     def arc_keys(self, arc: int) -> list[Key]:
-        growth = self.sign[arc] * self.change[arc]
-        return [_OF_REMARKS.get(self.remark[arc]) or (_MORE if growth > 0 else _LESS if growth < 0 else _SAME)]
+        if not self.is_changed[arc]:
+            return [_SLIGHT if self.change[arc] else _SAME]
+        return [_OF_REMARKS.get(self.remark[arc]) or (_MORE if self.sign[arc] * self.change[arc] > 0 else _LESS)]
 
     def arc_label(self, arc: int) -> str:
         if arc not in self.labelled:
