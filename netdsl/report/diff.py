@@ -127,10 +127,12 @@ class DiffReport(Report):
             # An overloaded line or road binds without a price.
             is_unpriced = name == "bottlenecks" and all(change.change is None for change in shown)
             columns = {"bottleneck" if is_unpriced else LISTS[name][0]: list(map(named, shown))}
-            columns |= {side: [self._figure(getattr(change, side), dust) for change in shown] for side in _SIDES}
-            columns["change"] = [self._signed(change.change) for change in shown]
-            columns["remark"] = [change.remark or "" for change in shown]
-            yield from ("", Listing({key: cells for key, cells in columns.items() if any(cells)}, _FIGURES))
+            if not is_unpriced:
+                columns |= {side: [self._figure(getattr(change, side), dust) for change in shown] for side in _SIDES}
+                columns["change"] = [self._signed(change.change) for change in shown]
+            if any(change.remark for change in shown):
+                columns["remark"] = [change.remark or "" for change in shown]
+            yield from ("", Listing(columns, _FIGURES))
 
     def fields(self) -> dict[str, Any]:
         found = self.found

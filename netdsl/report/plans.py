@@ -45,9 +45,8 @@ def diff(before: Subject, after: Subject, *, threshold: float | None = None, **o
     Examples
     --------
     >>> import netdsl
-    >>> model = netdsl.loads('''
-    ...     node a supply 5  node b demand 5
-    ...     arc rail: a -> b capacity 2 cost 1  arc road: a -> b cost 3''')
+    >>> arcs = "arc rail: a -> b capacity 2 cost 1  arc road: a -> b cost 3"
+    >>> model = netdsl.loads("node a supply 5  node b demand 5  " + arcs)
     >>> found = netdsl.diff(model, netdsl.change(model, capacity={"rail": 4}))
     >>> found.objective.before, found.objective.after
     (11, 7)

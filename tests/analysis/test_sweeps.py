@@ -150,7 +150,7 @@ def test_models_and_solutions_display_themselves():
         ("--over toll=0,5..1,5", "5..1 is not a range"),
         ("--over toll=1,2 --over toll=3", "more than once"),
         ("--over toll=1,2 --set toll=3", "more than once"),
-        ("--over toll=1,2 -o r.xlsx", "writes CSV"),
+        ("--over toll=1,2 -o r.json", "writes CSV"),
         ("--over room=0,1 --plot r.svg", "no scenario has a value"),
     ],
 )
