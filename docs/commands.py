@@ -16,6 +16,11 @@ from netdsl.cli import netdsl
 _SHARED_FROM = 4
 
 
+def context_of(command: click.Command) -> click.Context:
+    """A command keeps the help option of the first context that it meets, so this must be the real one."""
+    return click.Context(command, **netdsl.context_settings)
+
+
 def reference(_selection: str) -> str:
     options = {name: _options(command) for name, command in netdsl.commands.items()}
     uses = Counter(row for rows in options.values() for row in rows)
@@ -23,7 +28,7 @@ def reference(_selection: str) -> str:
     index = [(f"[`{name}`](#netdsl-{name})", own.get_short_help_str(200)) for name, own in netdsl.commands.items()]
     parts = [table(("Command", "What it does"), index), "## Shared options\n", _table(shared)]
     for name, command in netdsl.commands.items():
-        usage = " ".join(["netdsl", name, *command.collect_usage_pieces(click.Context(command))])
+        usage = " ".join(["netdsl", name, *command.collect_usage_pieces(context_of(command))])
         parts += [f"## `netdsl {name}`\n", f"```text\n{usage}\n```\n", *_paragraphs(command.help or "")]
         parts.append(_table([row for row in options[name] if row not in shared]))
         if also := [row[0].strip("`").split()[0] for row in options[name] if row in shared]:
@@ -35,7 +40,7 @@ def _options(command: click.Command) -> list[tuple[str, str, str]]:
     """A help text gives its default in brackets at its end."""
     rows = []
     for option in command.params:
-        if isinstance(option, click.Option) and (record := option.get_help_record(click.Context(command))):
+        if isinstance(option, click.Option) and (record := option.get_help_record(context_of(command))):
             about, default = re.fullmatch(r"(?s)(.*?)(?: \[([^][]*)\]\.)?", option.help or "").groups("")
             about += "." if default else ""
             if choices := re.search(r" \[(.*\|.*)\]$", record[0]):

@@ -19,10 +19,8 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-import click
-
 import netdsl
-from docs import transcripts
+from docs import commands, transcripts
 from netdsl import cli
 from netdsl.cli.shared import BAD_INPUT
 
@@ -60,15 +58,25 @@ def check(page: Path) -> None:
                     f"{page}:{block.line}: the output is stale, which `python -m docs.generate {page}` mends:\n"
                     + transcripts.difference(block.text, actual)
                 )
+        for shown, drawn in reader.pictures():
+            is_current = _texts_in(shown) == _texts_in(drawn)
+            assert is_current, f"{shown} is stale, which `python -m docs.generate {page}` mends"
+
+
+def _texts_in(picture: Path) -> list[str]:
+    """Places may differ in their last digits from one machine to the next."""
+    return sorted(re.findall(r"<text.*?>(.*?)</text>", picture.read_text("utf-8")))
 
 
 def refreshed(page: Path) -> str:
-    """The page with the output that its commands print today."""
+    """The page with the output that its commands print today. The pictures that it shows are drawn again."""
     with _reader(page) as reader:
         markdown = reader.markdown
         for block, actual in reversed([(block, reader.follow(block)) for block in blocks(markdown)]):
             if actual != block.text:
                 markdown = markdown[: block.span[0]] + textwrap.indent(actual, block.indent) + markdown[block.span[1] :]
+        for shown, drawn in reader.pictures():
+            shutil.copyfile(drawn, shown)
     return markdown
 
 
@@ -112,6 +120,13 @@ class _Reader:
             failure.add_note(f"in the block at {self.page}:{block.line}")
             raise
         return block.text
+
+    def pictures(self) -> Iterator[tuple[Path, Path]]:
+        """Each picture that the page shows, and the file of that name which its commands have drawn."""
+        for target in re.findall(r"!\[.*?\]\((.*?\.svg)\)", self.markdown):
+            drawn = Path(Path(target).name)
+            assert drawn.exists(), f"no command of {self.page} draws {drawn}"
+            yield self.page.parent / target, drawn
 
     def _save(self, block: Block, name: str) -> None:
         later = "".join(other.text for other in blocks(self.markdown) if other.line > block.line)
@@ -177,7 +192,7 @@ def _parse_commands(script: str) -> None:
     for line in script.replace("\\\n", " ").splitlines():
         if line.startswith("netdsl ") and not (words := _split(line)[0])[1].startswith("-"):
             command = cli.netdsl.commands[words[1]]
-            command.make_parser(click.Context(command)).parse_args(words[2:])
+            command.make_parser(commands.context_of(command)).parse_args(words[2:])
 
 
 def _has_expectation(block: Block) -> bool:

@@ -14,6 +14,8 @@ from netdsl.report.document import Report
 from netdsl.support.files import refuse_to_overwrite
 from netdsl_grammar import NetError
 
+_OTHER_SPREADSHEETS = (".xls", ".xlsm", ".xlsb", ".xslx", ".ods", ".numbers")
+
 
 class Output:
     """A folder may have any name, if it exists or the name ends in a slash."""
@@ -29,6 +31,8 @@ class Output:
             raise NetError.saying(f"--output {name} is a file", hint)
         if self.path.suffix.lower() == ".xlsx" and is_folder and not name.endswith(("/", os.sep)):
             complain(f"note: {name} is a folder, so it gets CSV files; remove it to get a workbook")
+        if self.path.suffix.lower() in _OTHER_SPREADSHEETS and not is_folder:
+            complain(f"warning: {name} will be a folder of CSV files; for a workbook, end the name in .xlsx")
 
     def refuse_to_overwrite(self, inputs: Sequence[str], files: Iterable[str] = as_csv.FILES) -> None:
         for path in [self.path] if self.is_workbook else (self.path / name for name in files):

@@ -25,7 +25,6 @@ from netdsl_grammar import NetError
 if TYPE_CHECKING:
     from netdsl.analysis.sensitivity import Sensitivity
 
-_OTHER_SPREADSHEETS = (".xls", ".xlsm", ".xlsb", ".xlt", ".xltx", ".xltm", ".xslx", ".ods", ".fods", ".ots", ".numbers")
 _FIRST_SHEETS = ("arcs", "tasks")
 
 
@@ -59,10 +58,8 @@ def to_excel(solution: Solution, path: str | PathLike[str], *, sensitivity: Sens
 
 
 def is_workbook(path: Path) -> bool:
-    """Whether the name asks for a workbook. One that cannot be written is refused, so commands ask before solving."""
-    if (suffix := path.suffix.lower()) in _OTHER_SPREADSHEETS:
-        hint = f"write {path.with_suffix('.xlsx')}, which every spreadsheet opens"
-        raise NetError.saying(f"netdsl cannot write {suffix} files", hint)
+    """Whether the name asks for a workbook. Commands ask before solving, since this refuses without the extra."""
+    suffix = path.suffix.lower()
     if suffix == ".xlsx":
         require("xlsxwriter", "excel")
     return suffix == ".xlsx"

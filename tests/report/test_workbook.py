@@ -85,7 +85,7 @@ def test_a_sweep_writes_a_workbook(cli):
     assert cli("sweep", "m.net", "--over", "p=1..3", "-o", "s.xlsx")[0] == 0
     assert columns("s.xlsx", "scenarios").items() >= {"p": [1, 2, 3], "objective": [3, 6, None]}.items()
     assert ("3 scenarios: 2 optimal, 1 infeasible.", None) in summary("s.xlsx")
-    assert "cannot write .ods" in cli("sweep", "m.net", "--over", "p=1..3", "-o", "s.ods")[2]
+    assert ".csv or .xlsx" in cli("sweep", "m.net", "--over", "p=1..3", "-o", "s.ods")[2]
 
 
 def test_names_stay_text(tmp_path):
@@ -121,7 +121,7 @@ def test_what_cannot_be_written_is_refused_before_solving(cli, plan, monkeypatch
     Path("x.net").write_text(PLAN.replace(".csv", ".xlsx"))
     before = {path: path.read_bytes() for path in Path().iterdir()}
     monkeypatch.setattr(netdsl, "solve", None)
-    for name, words in ("a.xls", "a.xlsx"), ("a.ODS", "cannot write"), ("lanes.xlsx", "an input"), (plan, "is a file"):
+    for name, words in ("lanes.xlsx", "an input"), (plan, "is a file"):
         code, _, errors = cli("solve", "x.net", "--output", name)
         assert (code, words in errors) == (2, True)
     monkeypatch.setitem(sys.modules, "xlsxwriter", None)
@@ -133,6 +133,7 @@ def test_a_folder_may_still_have_any_name(cli, plan):
     for name in ("a.xlsx/", "b.ods/", "b.ods", "c.csv"):
         assert cli("solve", plan, "--output", name)[0] == 0
         assert Path(name, "arcs.csv").exists()
+    assert "will be a folder" in cli("solve", plan, "--output", "d.XLS")[2]
     assert "is a folder" in cli("solve", plan, "--output", "a.xlsx")[2]
 
 
