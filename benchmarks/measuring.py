@@ -18,6 +18,7 @@ from typing import Any
 
 import netdsl
 from benchmarks import instances
+from netdsl.ir import ProjectModel
 
 REPEATS = 5
 # If this is set, a first timed run that takes longer ends the process.
@@ -49,6 +50,8 @@ def timed_solve(
     """Warm, verification included. Each run gets a copy of the model, so that nothing cached on it helps."""
 
     def solve() -> netdsl.Solution:
+        if isinstance(model, ProjectModel):  # Its arcs follow from its tasks.
+            return netdsl.solve(replace(model), **options)
         arcs = replace(model.arcs, segments=replace(model.arcs.segments))
         return netdsl.solve(replace(model, arcs=arcs), **options)
 
