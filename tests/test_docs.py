@@ -8,8 +8,11 @@ import pytest
 
 import netdsl
 from docs import api, generate, pages
+from netdsl.analysis.outages.grids import METHODS as OUTAGE_METHODS
+from netdsl_native.methods import METHODS
 from tests.helpers import ROOT
 
+NATIVE = ROOT / "backends/netdsl_native"
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
@@ -124,3 +127,12 @@ def test_every_benchmark_has_a_table_on_the_page():
     sources = "".join(path.read_text("utf-8") for path in (ROOT / "benchmarks").glob("*.py"))
     page = (ROOT / "docs/benchmarks.md").read_text("utf-8")
     assert sorted(re.findall(r"<!-- (.*) -->\n\|", page)) == sorted(re.findall(r'print_table\("(.*?)"', sources))
+
+
+def test_the_page_on_the_papers_names_only_files_and_methods_that_exist():
+    quoted = set(re.findall(r"`([^`\s]+)`", (ROOT / "docs/explanation/papers.md").read_text("utf-8")))
+    paths = {text for text in quoted if "/" in text or text.endswith(".py")}
+    names = {text for text in quoted if re.fullmatch(r"[a-z][a-z-]*", text)} - {"netdsl", "alpha"}
+    assert paths and names
+    assert {path for path in paths if not any((root / path).exists() for root in (ROOT, NATIVE))} == set()
+    assert names - {method.name for method in METHODS} - set(OUTAGE_METHODS) == set()
