@@ -41,7 +41,7 @@ def cuts(seed: int) -> None:
             ours, found = timed(partial(netdsl.cuts, model), 3)
             assert found.islands == islands
             with_triples, _ = timed(partial(netdsl.cuts, model, triples=True), 1)
-            yield [name, len(found.bridges), len(found.classes), theirs, 10 * theirs + 1, ours, with_triples]
+            yield [name, len(found.bridges), len(found.classes), theirs, ours, with_triples]
 
-    headings = ["network", "bridges", "classes", "`connected_components`", "target", "netdsl", "with 3-cuts"]
+    headings = ["network", "bridges", "classes", "`connected_components`", "netdsl", "with 3-cuts"]
     print_table("Cuts of a million arcs", headings, rows())
