@@ -245,7 +245,8 @@ class _Split:
                     node = head[steps[-1]] if steps else source
                 elif not (own := exits.get(node)):
                     # Only rounding error leads to a dead end.
-                    left[steps[-1]], node = 0, self.tail[steps.pop()]
+                    arc = steps.pop()
+                    left[arc], node = 0, self.tail[arc]
                 elif left[own[-1]]:
                     steps.append(own[-1])
                     node = head[own[-1]]

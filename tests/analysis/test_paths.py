@@ -1,6 +1,7 @@
 """The paths add up to the flow, to the supplies and to the cost."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -129,3 +130,10 @@ def test_a_small_path_keeps_its_amount_beside_a_large_one_with_a_gain(cli, tmp_p
     (tmp_path / "wide.net").write_text(text)
     paths = cli("solve", "wide.net", "--paths")[1].split("\n\n")[1]
     assert paths.splitlines()[-1].split()[:4] == ["a", "->", "c", "0.01"]
+
+
+def test_rounding_error_that_leads_nowhere_is_no_route():
+    solution = netdsl.solve(netdsl.loads("node a supply 2  node b demand 2  arc a -> b  arc a -> spur"))
+    noisy = replace(solution, answer=replace(solution.answer, flow=np.array([2, 1e-9])))
+    vars(noisy)["supply"] = solution.supply
+    assert [(path.nodes, path.amount) for path in netdsl.paths(noisy)] == [(["a", "b"], 2)]
