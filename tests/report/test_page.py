@@ -52,6 +52,11 @@ def test_numbers_line_up_and_lose_only_noise(numbers, expected):
     assert list(map(column.text, range(len(numbers)))) == expected
 
 
+def test_a_small_input_is_no_noise():
+    table = Table({}, dict.fromkeys(("cost", "flow"), np.array([1e4, 1e-8])))
+    assert [column.text(1) for column in columns_of(table, {}, is_rough=True, stated={"cost"})] == ["1e-08", "0"]
+
+
 @pytest.mark.parametrize("has_text", [True, False])
 def test_numbered_places_are_not_taken_for_periods(has_text):
     text = "arc plant[p, t] -> depot[d, t] for p in 1..5, d in 1..10, t in 1..weeks" * has_text
@@ -62,7 +67,7 @@ def test_numbered_places_are_not_taken_for_periods(has_text):
         for t in "1234"
     ]
     found = [(index.label, len(index.values)) for index in indices_of({"nodes": names}, lambda *_: text)]
-    assert found == [("Weeks" if has_text else "Index", 4), ("Depot", 10), ("Plant", 5)]
+    assert found == [("Weeks" if has_text else "Index 2 of plant", 4), ("Depot", 10), ("Plant", 5)]
 
 
 @pytest.fixture(scope="module")
@@ -172,6 +177,12 @@ def test_filters_apply_to_the_picture_and_the_tables(page):
     assert column(tab, "arcs", "Flow") == ["6", "2", "6", "2"]
 
 
+def test_an_equilibrium_is_told_in_travel_time(page):
+    tab = page("arc a -> b time bpr(10, 4)  trip a -> b amount 4")
+    assert [row[1] for row in rows(tab, ".makeup tbody tr")] == ["40", "6", "46"]
+    assert column(tab, "arcs", "Road capacity") == ["4"]
+
+
 def test_a_commodity_has_its_own_flows(page):
     choose(tab := page(GOODS), "Commodity", "gas")
     assert (column(tab, "arcs", "Flow"), column(tab, "arcs", "Flow of gas")) == (["4", "7"], ["4", "4"])
@@ -244,12 +255,15 @@ def test_names_stay_text(page):
 
 
 def test_the_line_is_the_one_that_was_loaded(page, tmp_path):
-    (path := tmp_path / "own.net").write_text('table t {\n x\n p\n q\n}\narc a -> r.x for r in t # "</pre>"')
+    (path := tmp_path / "own.net").write_text(
+        'table t {\n x\n p\n q\n}\narc a[i] -> r.x for i in 1..2, r in t # "</pre>"\nnode Lille  node lille'
+    )
     solution = netdsl.solve(netdsl.load(path))
     path.write_text("arc changed -> since")
-    assert find(tab := page(solution), "a -> q").endswith(
-        'own.net, line 6, for row 2 of t arc a -> r.x for r in t # "</pre>"'
+    assert find(tab := page(solution), "a[2] -> q").endswith(
+        'own.net, line 6, for row 2 of t arc a[i] -> r.x for i in 1..2, r in t # "</pre>"'
     )
+    assert "own.net:7" in tab.inner_text(".warnings")
     assert str(tmp_path) not in tab.content()
 
 
@@ -261,6 +275,7 @@ def test_the_line_is_the_one_that_was_loaded(page, tmp_path):
         ("energy/grid", "", "Reactance"),
         ("projects/crashing", "", "task "),
         ("maximize y\nvar y upper 7", "y", "line 2"),
+        ("var y  require cap: y <= 1  require y >= 2", "cap", "in conflict"),
         ("pitfalls/bottleneck", "b -> c", "on the blocking cut"),
         ("pitfalls/endless_profit", "", "on the cycle without limit"),
     ],
@@ -269,7 +284,7 @@ def test_each_family_fits_a_phone_and_answers_a_tap(page, example, name, expecte
     tab = page(netdsl.solve(netdsl.load(ROOT / f"examples/{example}.net")) if "/" in example else example, width=360)
     find(tab, name) if name else tab.click(".listing tbody td")
     assert expected in tab.inner_text("#details")
-    assert tab.locator(".glow").count()
+    assert bool(tab.locator(".glow").count()) == (name != "cap")
     assert tab.evaluate("document.documentElement.scrollWidth") == 360
 
 

@@ -406,6 +406,8 @@ class FlowReport(Report):
 
 def spoken(value: Number) -> str:
     """A number within a sentence."""
+    if 1e4 <= abs(value) < 1e7:
+        return f"{value:,.2f}".removesuffix(".00")
     return f"{value:,.0f}" if 1e7 <= abs(value) < 1e15 else f"{value + 0:,.7g}"
 
 

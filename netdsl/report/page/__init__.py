@@ -14,7 +14,7 @@ import numpy as np
 from netdsl.ir.numbers import as_floats
 from netdsl.report.drawing import drawing_of
 from netdsl.report.drawing.frame import Drawing, Key, framed
-from netdsl.report.drawing.scene import legible
+from netdsl.report.drawing.scene import Scene, legible
 from netdsl.report.drawing.svg import svg_lines
 from netdsl.report.families.flows import FlowReport
 from netdsl.report.page.contents import Section, sections_of, states_of
@@ -25,22 +25,22 @@ from netdsl.report.page.summary import method_lines, summary_lines
 # Each imports only from those before it.
 _MODULES = ("elements", "results", "filters", "table", "camera", "picture", "search", "details", "main")
 _ROWS_WITHOUT_SCRIPTS = 100
+_WIDEST_BESIDE_HELP = 1200
 
-_CONTROLS = """<div class="controls" role="search">
+_CONTROLS = """<div id="controls" class="controls" role="search">
 <div class="search"><label for="search">Find</label>
 <input id="search" type="search" placeholder="Any name" autocomplete="off" spellcheck="false" role="combobox"
  aria-expanded="false" aria-controls="found" aria-autocomplete="list" aria-keyshortcuts="/">
 <ul id="found" role="listbox" aria-label="Names found" hidden></ul></div>
 <div id="filters"></div>
-</div>
-<p id="status" role="status"></p>"""
+<p id="status" role="status"></p>
+</div>"""
 
-_PANEL = """<aside>
-<div id="details" role="region" aria-label="Selection" aria-live="polite" tabindex="-1" hidden></div>
-<div class="help"><p>Click anything in the picture or a table to see its figures and its line of the model.</p>
+_HELP = """<p>Click anything in the picture or a table to see its figures and its line of the model.</p>
 <p>Drag to pan. To zoom, pinch, or click the picture and turn the wheel.</p>
 <p><kbd>/</kbd> finds a name, <kbd>+</kbd> <kbd>−</kbd> and the arrows move the picture,
 and <kbd>Esc</kbd> clears the selection.</p>"""
+_PANEL = '<aside id="details" aria-label="Selection" aria-live="polite" tabindex="-1" hidden></aside>'
 
 
 def page_lines(report: FlowReport) -> Iterator[str]:
@@ -55,12 +55,16 @@ def page_lines(report: FlowReport) -> Iterator[str]:
     yield f'<link rel="icon" href="data:,">\n<title>{escape(legible(report.title()))}</title>'
     yield f"<style>\n{_asset('page.css')}</style>\n</head>\n<body>\n<main>"
     yield from summary_lines(report, sections, states)
-    yield f'<div id="explore">\n{_CONTROLS}\n<div class="views">'
-    yield from _figure_lines(drawing_of(report))
+    drawing = drawing_of(report)
+    scene = framed(Drawing(drawing.shapes), "")._replace(title="A picture of the model")
+    links = "".join(f'<li><a href="#table-{own.key}">{own.heading}</a> {own.table.size:,}</li>' for own in sections)
+    yield f'<div id="explore" class="{"wide" if scene.width > _WIDEST_BESIDE_HELP else "narrow"}">\n{_CONTROLS}'
+    yield f'<div class="side">{_PANEL}<div class="help">{_HELP}<nav aria-label="Tables"><ul>{links}</ul></nav>'
+    yield '</div></div>\n<div class="views">'
+    yield from _figure_lines(scene, drawing)
     for section in sections:
         yield from _section_lines(section)
-    links = "".join(f'<li><a href="#table-{own.key}">{own.heading}</a> {own.table.size:,}</li>' for own in sections)
-    yield f'</div>\n{_PANEL}\n<nav aria-label="Tables"><ul>{links}</ul></nav></div></aside>\n</div>'
+    yield "</div>\n</div>"
     yield from method_lines(report)
     yield f"</main>\n{payload_element(report.model, sections, states)}"
     yield f'<script type="module">{script}</script>\n</body>\n</html>'
@@ -75,9 +79,8 @@ def _script() -> str:
     return "\n".join(re.sub(r"(?m)^import .*\n", "", _asset(f"{module}.js")) for module in _MODULES)
 
 
-def _figure_lines(drawing: Drawing) -> Iterator[str]:
+def _figure_lines(scene: Scene, drawing: Drawing) -> Iterator[str]:
     """The legend is outside the picture, so that it stays in view at any zoom."""
-    scene = framed(Drawing(drawing.shapes), "")._replace(title="A picture of the model")
     yield f'<figure><div id="stage" style="--width: {scene.width}; --height: {scene.height}">'
     yield from svg_lines(scene, is_linked=True)
     keys = map(_legend_item, dict.fromkeys(drawing.legend))

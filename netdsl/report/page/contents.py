@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,14 +16,19 @@ from netdsl.report.drawing.meaning import Meaning
 from netdsl.report.families.bottlenecks import is_at
 from netdsl.report.families.flows import FlowReport, NetworkStyle
 from netdsl.report.page.cells import Column, columns_of
+from netdsl.report.page.tables import tables_of
 from netdsl_grammar import NetError
 
 # Splitting more flows than these into routes would take minutes.
 _MOST_FLOWS_SPLIT = 1_000_000
 _ORDER = ("tasks", "arcs", "nodes", "generators", "tours", "trips", "routes", "variables", "requirements")
-_HEADINGS = {"loads": "Flows by commodity or origin", "times": "Travel times", "commodity_times": "Times by commodity"}
+_HEADINGS = {"loads": "Shared flows", "times": "Travel times", "commodity_times": "Times by commodity"}
 _NOUNS = {"loads": "flow", "times": "travel time", "commodity_times": "travel time"}
 _OF_GRIDS = {"arcs": ("Lines", "line"), "nodes": ("Buses", "bus")}
+_UNITS = dict.fromkeys(("flow", "loss", "rating", "load", "supply", "generation", "amount"), "MW")
+_UNITS |= dict.fromkeys(("power", "least_power", "most_power"), "MW") | {"angle": "°"}
+_UNITS |= {f"reactive_{key}": "MVAr" for key in ("flow", "load", "generation", "power")}
+_UNITS |= dict.fromkeys(("voltage", "resistance", "reactance"), "p.u.")
 
 
 class Section(NamedTuple):
@@ -49,47 +53,27 @@ class State(NamedTuple):
 
 
 def sections_of(report: FlowReport) -> list[Section]:
-    model, tables, links = report.model, report.full_tables(), dict[str, dict[str, Any]]()
-    is_grid = isinstance(model, GridModel)
+    model, traffic, tables = report.model, report.solution.traffic, tables_of(report)
+    is_grid, links = isinstance(model, GridModel), dict[str, dict[str, Any]]()
     if loads := tables.get("loads"):
         numbers = dict(loads.numbers)
         links["loads"] = {"arcs": np.asarray(numbers.pop("arc")).tolist()}
         tables["loads"] = loads._replace(numbers=numbers)
-    if "tours" in tables and (traffic := report.solution.traffic):
+    if "tours" in tables and traffic:
         starts = [int(model.arcs.tail[tour.arcs[0]]) for tour in traffic.tours]
         links["tours"] = {"arcs": [tour.arcs for tour in traffic.tours], "starts": starts}
-    if "nodes" in tables and len(model.arcs) and not is_grid:
-        tables["nodes"] = _with_flows_at_nodes(tables["nodes"], report)
     if routes := _routes(report):
         tables["routes"], links["routes"] = routes
-    if (side := model.side) and "requirements" in tables:
-        names = objects(row.label or row.statement + row.case for row in side.requirements)
-        texts = {
-            **tables["requirements"].texts,
-            "name": names,
-            "where": objects(Path(row.where).name for row in side.requirements),
-        }
-        tables["requirements"] = tables["requirements"]._replace(texts=texts)
-    sections = []
+    sections, units = [], _UNITS if is_grid else {}
+    stated = {*report.arc_inputs(), *report.node_inputs(), "upper"} - {"supply"}
     for key in dict.fromkeys([*_ORDER, *tables]):
         if (table := tables.get(key)) and table.size:
             words = _HEADINGS.get(key, key.replace("_", " ").capitalize()), _NOUNS.get(key, key.removesuffix("s"))
-            columns = columns_of(table, model.nodes.index, report.is_rough or is_grid)
+            columns = columns_of(table, model.nodes.index, report.is_rough or is_grid, stated, units)
             ranked_by = next((own for own in table.ranked_by if any(column.key == own for column in columns)), None)
             heading, noun = _OF_GRIDS.get(key, words) if is_grid else words
             sections.append(Section(key, heading, noun, table, columns, ranked_by, **links.get(key, {})))
     return sections
-
-
-def _with_flows_at_nodes(nodes: Table, report: FlowReport) -> Table:
-    """A depot's supply is zero, however much passes through it."""
-    arcs, flow = report.model.arcs, report.solution.flow
-    if flow is None:
-        return nodes
-    at, sent = np.append(arcs.tail, arcs.head), as_floats(flow)
-    leaving = np.append(sent, -arcs.gained(sent))
-    received, given = (np.bincount(at, np.maximum(sign * leaving, 0), nodes.size) for sign in (-1, 1))
-    return nodes._replace(numbers={**nodes.numbers, "inflow": received, "outflow": given})
 
 
 def has_too_many_routes(report: FlowReport) -> bool:
@@ -120,7 +104,7 @@ def states_of(report: FlowReport, sections: list[Section]) -> list[State]:
     found = list(_states_of_arcs(report))
     numbers = {section.key: section.table.columns for section in sections}
     for label, tag, key, column, is_zero in (
-        ("Tasks without slack", "critical", "tasks", "slack", True),
+        ("Critical tasks", "critical", "tasks", "slack", True),
         ("Variables that are not zero", "not zero", "variables", "value", False),
         ("Requirements that bind", "binding", "requirements", "slack", True),
         ("Requirements in conflict", "in conflict", "requirements", "conflicts", False),
@@ -141,9 +125,11 @@ def _states_of_arcs(report: FlowReport) -> Iterator[tuple[str, str, str, Mask]]:
     meaning, traffic = Meaning(report.solution, style), report.solution.traffic
     if meaning.has_flow:
         yield "In use", "in use", "arcs", meaning.is_used
-        is_full = is_at(meaning.amount, meaning.limit)
-        for share in (meaning.loading, traffic.fill if traffic else None):
-            is_full |= False if share is None else is_at(share, np.ones(len(share)))
-        yield "Saturated", "saturated", "arcs", is_full & meaning.is_used
+        hard = meaning.amount / np.where((meaning.limit > 0) & (meaning.limit < np.inf), meaning.limit, np.nan)
+        shares = np.array(
+            [own for own in (hard, meaning.loading, traffic.fill if traffic else None) if own is not None]
+        )
+        if not np.isnan(shares).all():
+            yield "Saturated", "saturated", "arcs", is_at(shares, np.ones(1)).any(axis=0) & meaning.is_used
         yield "Idle", "idle", "arcs", ~meaning.is_used
     yield f"On the {meaning.mark.text}", f"on the {meaning.mark.text}", "arcs", meaning.is_marked

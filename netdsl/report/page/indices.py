@@ -6,12 +6,13 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
-# A longer menu is of no use, and the search finds any name.
-_MOST_VALUES = 1000
+# Longer or further menus are of no use, and the search finds any name.
+_MOST_VALUES, _MOST_MENUS, _MOST_GROUPS = 1000, 12, 100
 _NUMBER = re.compile(r"-?\d+(\.\d+)?")
-_VAGUE = ("name", "key", "from", "row", "tail", "head", "index")
+_VAGUE = ("name", "key", "from", "row", "tail", "head", "index", "last", "count")
 
 
 class Index(NamedTuple):
@@ -33,31 +34,57 @@ class _Slot:
     word: str
     rows: dict[int, str] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def values(self) -> set[str]:
         return set(self.rows.values())
 
 
+class _Group:
+    """The slots that hold one index."""
+
+    def __init__(self, first: _Slot) -> None:
+        self.slots, self.values = list[_Slot](), set[str]()
+        self._stems, self._words = set[tuple[str, str]](), set[str]()
+        self.add(first)
+
+    def add(self, slot: _Slot) -> None:
+        self.slots.append(slot)
+        self.values |= slot.values
+        self._stems.add((slot.table, slot.stem))
+        self._words |= {slot.word} - {""}
+
+    def likeness(self, slot: _Slot) -> float:
+        """Zero for another index. Plants 1 to 5 are not weeks 1 to 4, so numbers need more than an overlap."""
+        own, known = slot.values, self.values
+        overlap = len(own & known) / min(len(own), len(known))
+        if not overlap or (slot.table, slot.stem) in self._stems:
+            return 0
+        if slot.word in self._words or not all(map(_NUMBER.fullmatch, own)):
+            return (overlap >= 0.5) * (overlap + (slot.word in self._words))
+        # Periods come last, and stocks have one fewer. A name such as stock[0] has no word.
+        is_alike = own == known if slot.word and self._words else len(own) == 1 or abs(len(own) - len(known)) <= 1
+        return overlap * (is_alike and slot.is_last and self.slots[0].is_last)
+
+
 def indices_of(names: Mapping[str, Sequence[str | None]], statement: Callable[[str, int], str]) -> Iterator[Index]:
     """`names` are by table, and `statement` gives the text that made a row of a table. The commonest come first."""
-    groups, labels = list[tuple[list[_Slot], set[str]]](), Counter[str]()
+    groups, labels = list[_Group](), Counter[str]()
     for slot in _slots(names, statement):
-        values = slot.values
-        if len(values) <= _MOST_VALUES:
-            best = max(groups, key=lambda group: _likeness(slot, values, *group), default=None)
-            if best is None or not _likeness(slot, values, *best):
-                groups.append(best := ([], set()))
-            best[0].append(slot)
-            best[1].update(values)
-    for slots, values in sorted(groups, key=lambda group: -sum(len(slot.rows) for slot in group[0])):
-        if 1 < len(values) <= _MOST_VALUES:
-            code_of = {value: code for code, value in enumerate(sorted(values, key=_naturally))}
-            codes = {slot.table: [-1] * len(names[slot.table]) for slot in slots}
-            for slot in slots:
-                for row, value in slot.rows.items():
-                    codes[slot.table][row] = code_of[value]
-            labels[label := _label(slots)] += 1
-            yield Index(label + f" {labels[label]}" * (labels[label] > 1), list(code_of), codes)
+        if len(slot.values) <= _MOST_VALUES:
+            best = max(groups, key=lambda group: group.likeness(slot), default=None)
+            if best and best.likeness(slot):
+                best.add(slot)
+            elif len(groups) < _MOST_GROUPS:
+                groups.append(_Group(slot))
+    groups = [group for group in groups if 1 < len(group.values) <= _MOST_VALUES]
+    for group in sorted(groups, key=lambda group: -sum(len(slot.rows) for slot in group.slots))[:_MOST_MENUS]:
+        code_of = {value: code for code, value in enumerate(sorted(group.values, key=_naturally))}
+        codes = {table: [-1] * len(names[table]) for table in dict.fromkeys(slot.table for slot in group.slots)}
+        for slot in group.slots:
+            for row, value in slot.rows.items():
+                codes[slot.table][row] = code_of[value]
+        labels[label := _label(group.slots)] += 1
+        yield Index(label + f" {labels[label]}" * (labels[label] > 1), list(code_of), codes)
 
 
 def _slots(names: Mapping[str, Sequence[str | None]], statement: Callable[[str, int], str]) -> list[_Slot]:
@@ -91,35 +118,33 @@ def _words(stem: str, count: int, text: str) -> list[str]:
     """For `depot[r.site, t + 1] ... for t in 1..weeks`, these are "site" and "weeks"."""
     for found in re.finditer(rf"(?<![\w.]){re.escape(stem)}\[((?:[^][]|\[[^][]*\])*)\]", text):
         if len(parts := _split(found[1])) == count:
-            words = [next(iter(re.findall(r"[^\W\d]\w*(?![\w.])", part)), "") for part in parts]
             loops = dict(re.findall(r"(\w+) in (?:\d+\.\.)?([^\W\d]\w\w+)\b(?!\s*[.([])", text))
-            return [word if len(word) > 2 else loops.get(word, word) for word in words]
+            return [_word(part, loops) for part in parts]
     return [""] * count
 
 
-def _likeness(slot: _Slot, values: set[str], group: list[_Slot], known: set[str]) -> float:
-    """Zero if they are different indices. Plants 1 to 5 and weeks 1 to 4 are, so numbers need more than an overlap."""
-    overlap = len(values & known) / min(len(values), len(known))
-    if not overlap or any((other.table, other.stem) == (slot.table, slot.stem) for other in group):
-        return 0
-    is_same_word = bool(slot.word) and any(other.word == slot.word for other in group)
-    if is_same_word or not all(map(_NUMBER.fullmatch, values)):
-        return (overlap >= 0.5) * (overlap + is_same_word)
-    # Periods come last, and stocks have one fewer. A name such as stock[0] has no word.
-    has_words = slot.word and any(other.word for other in group)
-    is_alike = values == known if has_words else len(values) == 1 or abs(len(values) - len(known)) <= 1
-    return overlap * (is_alike and slot.is_last and group[0].is_last)
+def _word(expression: str, loops: Mapping[str, str]) -> str:
+    """The first that says something of a column, a variable, and what the variable runs over."""
+    if not (found := re.search(r"([^\W\d]\w*)(?:\.(\w+))?", expression)):
+        return ""
+    return next(filter(_is_telling, (found[2] or "", found[1], loops.get(found[1], ""))), found[1])
+
+
+def _is_telling(word: str) -> bool:
+    return len(word) > 2 and word not in _VAGUE
 
 
 def _label(slots: list[_Slot]) -> str:
-    words = [slot.word for slot in slots if len(slot.word) > 2 and slot.word not in {*_VAGUE, *slot.values}]
-    stems = list(dict.fromkeys(slot.stem for slot in slots if slot.table == slots[0].table and slot.position == 0))
+    words = [slot.word for slot in slots if _is_telling(slot.word) and slot.word not in slot.values]
+    first = slots[0]
     if words:
         label = Counter(words).most_common(1)[0][0]
-    elif len(stems) == 1:
-        label = stems[0]
+    elif any(slot.word == "t" for slot in slots):
+        label = "period"
+    elif first.position == 0 and all(slot.stem == first.stem for slot in slots if slot.table == first.table):
+        label = first.stem
     else:
-        label = f"index {slots[0].word}".strip()
+        label = f"index {first.position + 1} of {first.stem}"
     label = label.replace("_", " ") or "index"
     return label[0].upper() + label[1:]
 

@@ -7,7 +7,7 @@ import textwrap
 from contextlib import suppress
 from itertools import takewhile
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from netdsl.formats.recipe import Recipe
 from netdsl.ir import Arcs, Model, Place, ProjectModel
@@ -52,7 +52,7 @@ class Sources:
             return [declared[stem] for stem in stems]
         if key == "requirements" and side:
             places = (re.fullmatch(r"(.*):(\d+)", row.where) for row in side.requirements)
-            return [self._cite(place and Place(place[1], int(place[2]))) for place in places]
+            return [self._cite(Place(place[1], int(place[2])) if place else None) for place in places]
         return []
 
     def _of_arcs(self, arcs: Arcs) -> list[list[int]]:
@@ -81,7 +81,7 @@ class Sources:
                     return self._cite(Place(file, number))
         return []
 
-    def _cite(self, place: Any, row: int = 0) -> list[int]:
+    def _cite(self, place: Place | None, row: int = 0) -> list[int]:
         if not place:
             return []
         key = place.file, place.line + (0 if place.table else row), place.table
@@ -89,7 +89,7 @@ class Sources:
             self._known[key] = len(self.statements)
             text, table = self._text(*key[:2]), place.table and legible(place.table)
             self.statements.append(Statement(legible(Path(place.file).name), key[1], text, table))
-        return [self._known[key], int(place.tables[0].rows[row]) if place.table else 0]
+        return [self._known[key], int(place.tables[0].rows[row]) if place.tables else 0]
 
     def _text(self, file: str, line: int) -> str:
         """The line, with those that are indented under it."""

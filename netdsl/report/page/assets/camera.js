@@ -56,17 +56,17 @@ export class Camera {
     const [[left, right], [top, bottom]] = [span("x", "width"), span("y", "height")];
     const { width, height } = this.svg.getBoundingClientRect();
     const fitting = Math.min(width / (right - left + 80), height / (bottom - top + 80));
-    const zoom = Math.min(fitting, Math.max(mostScale, this.#scale)) / (this.#scale / this.#zoom);
+    const zoom = Math.min(fitting, Math.max(mostScale, this.scale)) / (this.scale / this.#zoom);
     this.#look((left + right) / 2, (top + bottom) / 2, zoom < 1.15 ? 1 : zoom);
   }
 
   // Pixels on the screen for each of the picture.
-  get #scale() {
+  get scale() {
     return this.svg.getScreenCTM().a;
   }
 
   #panBy(right, down) {
-    this.#look(this.x + right / this.#scale, this.y + down / this.#scale, this.#zoom);
+    this.#look(this.x + right / this.scale, this.y + down / this.scale, this.#zoom);
   }
 
   #look(x, y, zoom) {
@@ -77,7 +77,7 @@ export class Camera {
     this.#zoom = zoom;
     this.svg.setAttribute("viewBox", `${this.x - width / 2} ${this.y - height / 2} ${width} ${height}`);
     this.svg.classList.toggle("zoomed", zoom > 1);
-    this.overlay.style.setProperty("--scale", this.#scale);
+    this.overlay.style.setProperty("--scale", this.scale);
   }
 
   // Until the picture is clicked, the wheel scrolls the page. A pinch on a touchpad comes with Ctrl.

@@ -18,6 +18,7 @@ export class Details {
     if (!selected) return;
     const { table, row } = selected;
     const close = button(() => this.select(null), { class: "close", "aria-label": "Clear the selection" }, "×");
+    const isNarrowed = !table.starts && views[table.key].rows.includes(row);
     const hasFocus = this.panel.contains(document.activeElement);
     setChildren(
       this.panel,
@@ -26,7 +27,7 @@ export class Details {
       element("h3", {}, phrase(table.title(row))),
       this.#tags(selected, views),
       this.#figures(selected, views[table.key].added),
-      LISTED.map((key) => this.#touching(this.results.tables[key], selected, views[key])),
+      LISTED.map((key) => this.#touching(this.results.tables[key], selected, isNarrowed && views[key])),
       this.#source(selected),
     );
     this.panel.scrollTop = 0;
@@ -50,14 +51,16 @@ export class Details {
     return element("dl", {}, items);
   }
 
+  // Without a `view`, the filters are left aside: a route has all its arcs.
   #touching(table, selected, view) {
     if (!table || table === selected.table || (table.key === "nodes" && selected.table.starts)) return null;
-    const rows = view.rows.filter((row) => table.touches(row, selected));
+    const touches = (row) => table.touches(row, selected);
+    let rows = view ? view.rows.filter(touches) : table.rowsWhere(touches);
     if (!rows.length) return null;
     if (table.key === "arcs" && selected.table.starts) {
       const arcs = selected.table.arcsOf(selected.row);
       rows.sort((a, b) => arcs.indexOf(a) - arcs.indexOf(b));
-    } else if (table.key !== "nodes") table.largestFirst(rows);
+    } else if (table.key !== "nodes") rows = table.largestFirst(rows);
     const amounts = table.key !== "nodes" && table.weights;
     const items = rows.slice(0, MOST_LISTED).map((row) => {
       const commodity = table.column("commodity")?.text(row);
@@ -67,11 +70,12 @@ export class Details {
       const amount = amounts && element("b", {}, amounts.text(row));
       return element("li", {}, button(() => this.select({ table, row }), {}, name, amount));
     });
+    const heading = table.heading + (view.isFiltered ? ", filtered" : "");
     const all = `Show all ${figure(rows.length)} in the table`;
     return element(
       "section",
       {},
-      element("h4", {}, table.heading, amounts && element("small", {}, amounts.heading)),
+      element("h4", {}, heading, amounts && element("small", {}, amounts.heading)),
       element("ul", {}, items),
       rows.length > MOST_LISTED && button(() => this.narrow(selected, table), { class: "link" }, all),
     );
@@ -83,9 +87,12 @@ export class Details {
     const items = cited.map((code, at) => {
       if (at % 2) return null;
       const [file, line, text, loopsOver] = this.results.statements[code];
-      const place = [file, `, line ${line}`, ...(loopsOver ? ["", `, for row ${cited[at + 1] + 1} of `, loopsOver] : [])];
+      const place = [file, `, line ${line}`];
+      if (loopsOver) place.push("", `, for row ${cited[at + 1] + 1} of `, loopsOver);
       return element("div", {}, element("p", { class: "place" }, phrase(place)), text && element("pre", {}, text));
     });
-    return items.length && element("section", {}, element("h4", {}, "In the model"), items);
+    const isOfArc = table.key === "nodes" && this.results.tables.arcs?.sources.some(([code]) => code === cited[0]);
+    const heading = isOfArc ? "Its first arc in the model" : "In the model";
+    return items.length && element("section", {}, element("h4", {}, heading), items);
   }
 }

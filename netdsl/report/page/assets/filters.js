@@ -76,7 +76,8 @@ function ownFlows({ arcs, loads }, rows, heading) {
 function nodeView({ arcs, nodes }, shownArcs, chosen) {
   const ends = new Set(shownArcs.flatMap((arc) => arcs.nodesOf(arc)));
   const matches = (node) => chosen.every(([filter, choice]) => filter.nodeCodes?.[node] === choice);
-  const differs = (node) => chosen.some(([{ nodeCodes }, choice]) => nodeCodes?.[node] >= 0 && nodeCodes[node] !== choice);
+  const differs = (node) =>
+    chosen.some(([{ nodeCodes }, choice]) => nodeCodes?.[node] >= 0 && nodeCodes[node] !== choice);
   const rows = nodes.rowsWhere((node) => matches(node) || (ends.has(node) && !differs(node)));
   return { rows, added: [], isFiltered: true, drawn: [...rows, ...ends] };
 }

@@ -16,28 +16,37 @@ const tableViews = Object.values(tables).map(
   (table) => new TableView(table, byId(`table-${table.key}`), select, saturated[table.key]),
 );
 const isDrawn = (thing) => thing.table.key === "requirements" || picture.shows(thing);
-const details = new Details(byId("details"), results, { select, narrow, isDrawn });
+const details = new Details(byId("details"), results, { select: follow, narrow, isDrawn });
 const menus = new Map(filtersOf(results).map((filter) => [filter, menuOf(filter)]));
 let [selection, narrowing, filtered] = [null, null, null];
 
 function select(thing, { isInView = false } = {}) {
   selection = thing;
+  if (!thing && byId("details").contains(document.activeElement)) picture.camera.svg.focus({ preventScroll: true });
+  // The panel comes first, since it may take room from the picture.
+  details.show(thing, filtered);
   picture.highlight(thing, isInView);
   for (const view of tableViews) view.highlight(thing);
-  details.show(thing, filtered);
 }
 
 // A selection that is made away from the picture also scrolls to it.
 function goTo(thing) {
   select(thing);
   byId("explore").scrollIntoView();
+  picture.reveal();
+}
+
+// From the panel, which is also beside the tables.
+function follow(thing) {
+  select(thing);
+  if (byId("stage").getBoundingClientRect().bottom > innerHeight / 3) picture.reveal();
 }
 
 function narrow(thing, table) {
   const test = (other) => other !== thing.table && ((row) => other.touches(row, thing));
   narrowing = { label: `At this ${thing.table.noun}`, choices: [thing.table.title(thing.row).join("")], test };
   refilter();
-  byId(`table-${table.key}`).querySelector("tbody tr").focus({ preventScroll: true });
+  byId(`table-${table.key}`).querySelector("tbody tr")?.focus({ preventScroll: true });
   byId(`table-${table.key}`).scrollIntoView();
 }
 
@@ -102,7 +111,13 @@ addEventListener("keydown", (event) => {
     byId("search").focus();
   }
 });
-addEventListener("beforeprint", () => tableViews.forEach((view) => view.setPrinting(true)));
+addEventListener("beforeprint", () => {
+  document.querySelector(".warnings details")?.setAttribute("open", "");
+  tableViews.forEach((view) => view.setPrinting(true));
+});
 addEventListener("afterprint", () => tableViews.forEach((view) => view.setPrinting(false)));
+// Whatever else stays in view has to keep clear of the controls, whose height depends on the window.
+const measureBar = () => byId("explore").style.setProperty("--bar", `${byId("controls").offsetHeight}px`);
+new ResizeObserver(measureBar).observe(byId("controls"));
 document.body.classList.add("live");
 refilter();

@@ -49,11 +49,13 @@ export class Picture {
 
   // Fades what the filters leave out.
   show(views) {
-    const shown = Object.fromEntries(Object.entries(views).map(([key, view]) => [key, new Set(view.drawn ?? view.rows)]));
+    const shown = {};
     const kept = [];
     for (const [about, shapes] of this.#shapes) {
       const thing = this.thingOf(about);
-      const isShown = !thing || shown[thing.table.key].has(thing.row);
+      const view = views[thing?.table.key];
+      if (view?.isFiltered) shown[thing.table.key] ??= new Set(view.drawn ?? view.rows);
+      const isShown = !view?.isFiltered || shown[thing.table.key].has(thing.row);
       for (const shape of shapes) shape.classList.toggle("faded", !isShown);
       if (isShown) kept.push(...shapes);
     }
@@ -79,22 +81,38 @@ export class Picture {
     const shapes = [...new Set([...around.filter((shape) => !isNode || !shape.matches(".faded")), ...own])];
     shapes.sort((a, b) => (a.compareDocumentPosition(b) & Node.DOCUMENT_POSITION_FOLLOWING ? -1 : 1));
     const glows = own.filter((shape) => shape.tagName !== "text").map((shape) => copyOf(shape, "glow"));
-    for (const glow of glows) glow.style.strokeWidth = Number(glow.getAttribute("stroke-width")) + 9 / this.readableScale;
+    const margin = 9 / this.readableScale;
+    for (const glow of glows) glow.style.strokeWidth = Number(glow.getAttribute("stroke-width")) + margin;
     const veil = copyOf(this.camera.svg.querySelector("rect"), "veil");
     this.overlay.append(veil, ...glows, ...shapes.map((shape) => copyOf(shape, "chosen")));
-    const ends = table.nodesOf(row);
-    this.overlay.append(...[...new Set([ends[0], ends.at(-1)])].flatMap((node) => this.#nameOf(node)));
-    if (!isInView) this.camera.frame(shapes, this.readableScale);
+    const ends = new Set([table.nodesOf(row)[0], table.nodesOf(row).at(-1)]);
+    const others = this.readableScale === 1 ? [...nodes].filter((node) => !ends.has(node)) : [];
+    this.overlay.append(...[...others, ...ends].flatMap((node) => this.#nameOf(node, !ends.has(node))));
+    if (isInView) return;
+    this.camera.frame(shapes, this.readableScale);
+    // A node's neighbours may lie too far apart for anything to be read.
+    if (isNode && this.camera.scale < 0.5) this.camera.frame(own, 0.7 * this.readableScale);
+  }
+
+  // A picture can be taller than the window, whose foot the panel covers on a phone.
+  reveal() {
+    const { top, bottom } = this.overlay.querySelector(".glow")?.getBoundingClientRect() ?? {};
+    const middle = (top + bottom) / 2;
+    if (middle < 0.15 * innerHeight || middle > 0.55 * innerHeight) scrollBy(0, middle - 0.4 * innerHeight);
   }
 
   // For a node that the picture draws without its name.
-  #nameOf(node) {
+  #nameOf(node, isBeside) {
     const shapes = this.#shapesOf("nodes", [node]);
-    if (!shapes.length || shapes.some((shape) => shape.tagName === "text")) return [];
-    const [{ x, y, width }, name] = [shapes[0].getBBox(), svgElement("text")];
-    const attributes = { class: "name", x: x + width / 2, y, dy: "-.5em", "text-anchor": "middle" };
+    const text = shapes.length ? this.tables.nodes.names.text(node) : "";
+    const isNamed = (shape) => shape.tagName === "text" && shape.textContent.startsWith(text.slice(0, 8));
+    if (!text || shapes.some(isNamed)) return [];
+    const [{ x, y, width, height }, name] = [shapes[0].getBBox(), svgElement("text")];
+    const attributes = isBeside
+      ? { class: "name beside", x: x + width, y: y + height / 2, dx: ".4em", dy: ".35em" }
+      : { class: "name", x: x + width / 2, y, dy: "-.5em", "text-anchor": "middle" };
     for (const [key, value] of Object.entries(attributes)) name.setAttribute(key, value);
-    name.textContent = this.tables.nodes.names.text(node);
+    name.textContent = text;
     return [name];
   }
 

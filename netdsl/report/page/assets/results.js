@@ -4,7 +4,8 @@ export async function readResults(script) {
   let text = script.textContent;
   if (script.dataset.encoding === "gzip") {
     const letters = atob(text);
-    const bytes = new Uint8Array(letters.length).map((_, at) => letters.charCodeAt(at));
+    const bytes = new Uint8Array(letters.length);
+    for (let at = 0; at < bytes.length; at++) bytes[at] = letters.charCodeAt(at);
     text = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
   }
   const results = JSON.parse(text);
@@ -30,7 +31,8 @@ export class Column {
   }
 
   parts(row) {
-    return [this.text(row)];
+    const text = this.text(row);
+    return this.key === "route" ? text.split(" -> ").flatMap((stop) => [" → ", stop]).slice(1) : [text];
   }
 
   // What the column sorts by: NaN for an empty cell, and for a text its place in the alphabet.
@@ -62,7 +64,8 @@ class Table {
     this.names = this.column("name");
     this.weights = this.column(this.rankedBy);
     this.twoWay = new Set(this.twoWay);
-    if (this.key === "routes") this.columns.splice(this.columns.findIndex((own) => !own.isText), 0, this.#stopsColumn());
+    const texts = this.columns.filter((column) => column.isText).length;
+    if (this.key === "routes") this.columns.splice(texts, 0, this.#stopsColumn());
   }
 
   column(key) {
@@ -101,7 +104,8 @@ class Table {
 
   #servesTrip(row, trip) {
     const cell = (table, at, key) => table.column(key)?.text(at) ?? "";
-    return ["origin", "destination", "commodity"].every((key) => cell(this, row, key) === cell(trip.table, trip.row, key));
+    const agrees = (key) => cell(this, row, key) === cell(trip.table, trip.row, key);
+    return ["origin", "destination", "commodity"].every(agrees);
   }
 
   // What a row is called, as the parts of a `phrase`.
@@ -122,15 +126,18 @@ class Table {
 
   // Spelled out in the file, the stops of all routes would be most of it. They sort by their number.
   #stopsColumn() {
-    const parts = (row) => this.#spelled(this.nodesOf(row).slice(1, -1), " → ", MOST_STOPS - 2);
+    const via = (row) => this.#spelled(this.nodesOf(row).slice(1, -1), " → ", MOST_STOPS - 2);
+    const parts = (row) => (this.arcs[row].length > 1 ? via(row) : ["–"]);
     const numbers = this.arcs.map((arcs) => arcs.length);
     return { key: "via", heading: "Via", isText: true, parts, numbers, text: (row) => parts(row).join("") };
   }
 
-  // In place. Empty cells come last either way.
+  // Empty cells come last either way.
   sort(rows, column, sign, measure = (number) => number) {
-    const keys = column.numbers.map((number) => sign * measure(number));
-    return rows.sort((a, b) => Number.isNaN(keys[a]) - Number.isNaN(keys[b]) || keys[a] - keys[b] || a - b);
+    const [{ numbers }, keys] = [column, new Float64Array(this.size)];
+    for (const row of rows) keys[row] = sign * measure(numbers[row]);
+    const filled = rows.filter((row) => !Number.isNaN(keys[row])).sort((a, b) => keys[a] - keys[b] || a - b);
+    return filled.concat(rows.filter((row) => Number.isNaN(keys[row])));
   }
 
   largestFirst(rows) {

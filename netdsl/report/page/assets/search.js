@@ -28,7 +28,7 @@ export class Search {
 
   // Whole names come first, then beginnings, then parts, and last names that have each word somewhere.
   #matches(query) {
-    this.#catalogues ??= this.listCatalogues().map((catalogue) => ({ ...catalogue, keys: catalogue.names.map(folded) }));
+    this.#catalogues ??= this.listCatalogues().map((own) => ({ ...own, keys: own.names.map(folded) }));
     const [whole, ...words] = folded([query, ...query.split(/\s+/)]);
     const hasWords = (key) => words.every((word) => key.includes(word));
     const tests = [(key) => key === whole, (key) => key.startsWith(whole), (key) => key.includes(whole), hasWords];

@@ -29,7 +29,8 @@ export class TableView {
     };
     const size = element("select", { change, "aria-label": `Rows on a page of ${table.heading}` }, sizes);
     this.count.after((this.pager = element("div", { class: "pager" }, size, this.back, this.on)));
-    const grid = element("table", { role: "grid", "aria-label": table.heading }, element("thead", {}, this.head), this.body);
+    const parts = [element("thead", {}, this.head), this.body];
+    const grid = element("table", { role: "grid", "aria-label": table.heading }, parts);
     section.querySelector("table").replaceWith(grid);
   }
 
@@ -37,7 +38,7 @@ export class TableView {
     const columns = [...this.table.columns];
     columns.splice(columns.indexOf(this.table.column("flow")) + 1, 0, ...added);
     if (!columns.includes(this.#order?.column)) this.#order = null;
-    Object.assign(this, { rows: [...rows], columns });
+    Object.assign(this, { rows, columns });
     setChildren(this.head, columns.map((column) => this.#heading(column)));
     this.#sort();
   }
@@ -72,8 +73,8 @@ export class TableView {
 
   #sort() {
     const { column, sign } = this.#order ?? {};
-    if (column) this.table.sort(this.rows, column, sign);
-    else if (this.table.size > MOST_UNPAGED) this.table.largestFirst(this.rows);
+    if (column) this.rows = this.table.sort(this.rows, column, sign);
+    else if (this.table.size > MOST_UNPAGED) this.rows = this.table.largestFirst(this.rows);
     [...this.head.cells].forEach((cell, at) => {
       cell.ariaSort = this.columns[at] !== column ? null : sign > 0 ? "ascending" : "descending";
     });
@@ -101,7 +102,7 @@ export class TableView {
     this.count.textContent =
       (isWhole ? all : `${figure(first + 1)}–${figure(Math.min(end, rows.length))} of ${all}`) +
       (rows.length < table.size ? `, filtered from ${figure(table.size)}` : "") +
-      (isRanked ? `, largest ${table.weights.heading.toLowerCase()} first` : "");
+      (isRanked ? `, largest ${table.weights.key.replaceAll("_", " ")} first` : "");
     this.pager.hidden = rows.length <= MOST_UNPAGED;
     // A button that is really disabled would lose the keyboard's focus.
     this.back.ariaDisabled = first === 0;
