@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_array, csgraph, csr_array, eye_array
 
 from netdsl.backend import INTERRUPTED, Answer, Routing
 from netdsl.ir import NONE, Arcs, VehicleModel
@@ -52,6 +53,21 @@ class Problem:
         self.load_cost[row, bounds.arc[bound]] += bounds.cost[bound]
         np.minimum.at(self.load_upper, (row, bounds.arc[bound]), bounds.upper[bound])
 
+    @property
+    def typical_load(self) -> float:
+        """Of a vehicle."""
+        return _typical(self.carries)
+
+    @property
+    def typical_cost(self) -> float:
+        """Of a vehicle, or of its load, on an arc."""
+        return _typical(np.append(self.vehicle_cost, self.cost * self.typical_load))
+
+    def incidence(self, head: Indices) -> csr_array:
+        """A row for each node, which adds up what leaves it less what enters, if the arcs end at these heads."""
+        nodes = eye_array(self.node_count, format="csr")
+        return (nodes[self.tail] - nodes[head]).T.tocsr()
+
     def vehicles_needed(self, load: Floats) -> Floats:
         """The fewest on each arc that hold this total load and meet the arc's lower bound."""
         taken = load + self.preload
@@ -61,8 +77,6 @@ class Problem:
 
     def most_vehicles(self) -> Floats:
         """Each arc's upper bound, or 0 where a vehicle could not come back."""
-        from scipy.sparse import coo_array, csgraph
-
         ends = self.tail[self.vehicle_upper > 0], self.vehicle_head[self.vehicle_upper > 0]
         graph = coo_array((np.ones(len(ends[0])), ends), shape=(self.node_count,) * 2)
         part = csgraph.connected_components(graph, connection="strong")[1]
@@ -86,6 +100,11 @@ class Problem:
         potential = as_floats(answer.prices.potential)
         price = np.maximum(cost - potential[self.tail] + potential[self.vehicle_head], 0)
         return Circulation(np.rint(as_floats(answer.flow)) + 0.0, potential, price)  # The sum turns -0 into 0.
+
+
+def _typical(values: Floats) -> float:
+    sizes = values[(values > 0) & (values < np.inf)]
+    return float(np.median(sizes)) if len(sizes) else 1.0
 
 
 class Circulation(NamedTuple):

@@ -55,6 +55,10 @@ def assert_honest(model, method):
     if solution.status in ("optimal", "feasible"):
         assert solution.verified, solution.explanation
         assert solution.bound - 1e-6 <= exact.objective <= solution.objective + 1e-6
+        if method in ("drcoup", "drflot"):
+            # Theorem 1.
+            relaxed = netdsl.solve(netdsl.relax(model), "pulp").objective
+            assert relaxed - 1e-6 <= solution.statistics["Lagrangian bound"] <= solution.bound + 1e-6
     elif solution.status == "infeasible":
         assert exact.status == "infeasible"
     else:
@@ -89,7 +93,17 @@ def test_the_example_of_the_paper(kernels, method):
     assert solution.bound <= 4.1 + 1e-9
     if method != "dme":
         # Theorem 2 holds here: the Lagrangian dual closes the gap.
-        assert solution.statistics["dual estimate"] == pytest.approx(4.1, rel=0.03)
+        assert solution.statistics["Lagrangian bound"] == solution.statistics["dual estimate"] == pytest.approx(4.1)
+        assert solution.status == "optimal" and "the MIP solver's own" in solution.certificate
+
+
+@pytest.mark.parametrize("method", ["drcoup", "drflot"])
+def test_without_the_mip_the_bound_is_the_relaxations_and_certified(monkeypatch, method):
+    monkeypatch.setattr("netdsl_native.fleet.cfemf.exact._MOST_MIP_FLOWS", 0)
+    model = netdsl.load(EXAMPLES / "vehicles/cfemf.net")
+    solution, relaxed = netdsl.solve(model, "native", method), netdsl.solve(netdsl.relax(model), "pulp")
+    assert solution.bound == pytest.approx(relaxed.objective) == solution.statistics["Lagrangian bound"]
+    assert solution.answer.bound is None
 
 
 def test_cygen_fills_the_room_beside_a_preload(kernels):

@@ -1,6 +1,7 @@
 """The default method for vehicles, against the verifier and the exact MIP."""
 
 import math
+import signal
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 
 import netdsl
 from benchmarks import instances
+from netdsl_native.fleet.tours import bound, search
 
 
 def random_fleet(seed, most_nodes=5):
@@ -51,7 +53,8 @@ def assert_sound(model):
         return 0
     assert found.status in ("optimal", "feasible") and found.verified, found.explanation
     noise = 1e-6 * max(1, exact.objective)
-    assert found.bound - noise <= exact.objective <= found.objective + noise
+    relaxed = netdsl.solve(netdsl.relax(model), "pulp").objective
+    assert relaxed - noise <= found.bound <= exact.objective + noise and exact.objective <= found.objective + noise
     return (found.objective - exact.objective) / max(1, exact.objective)
 
 
@@ -65,6 +68,39 @@ def test_answers_are_valid_and_bounds_are_true(kernels, seed):
 @given(seed=st.integers(0, 10**6))
 def test_larger_models(compiled, seed):
     assert assert_sound(random_fleet(seed, most_nodes=10)) < 0.1
+
+
+@settings(max_examples=10)
+@given(seed=st.integers(0, 10**6))
+def test_column_generation_gives_the_bound_that_the_verifier_finds(seed):
+    """As on a large model, which gets neither primal-dual steps nor cuts."""
+    model, claimed = random_fleet(seed), []
+
+    def without_steps(problem, idle, _, run):
+        claimed.extend(bound.best_fares(problem, idle, 0, run))
+        return claimed
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(search, "best_fares", without_steps)
+        patch.setattr(search, "is_within_reach", lambda _: False)
+        found = netdsl.solve(model, "native", "tours")
+    if found.objective is not None:
+        assert claimed[1] - 1e-6 <= found.bound <= netdsl.solve(model, "pulp").objective + 1e-6
+
+
+@pytest.mark.parametrize("method, activity", [("tours", "raising the bound"), ("drflot", "solving P-aux")])
+def test_ctrl_c_during_the_bound_leaves_a_plan(tmp_path, method, activity):
+    lines = []
+
+    def press(line):
+        lines.append(line)
+        if line == activity and lines.count(activity) == 2:
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(netdsl.Interrupted) as caught:
+        netdsl.solve(netdsl.load(instances.write("fleet", 1, 1, tmp_path)), "native", method, progress=press)
+    assert caught.value.solution.verified and caught.value.solution.bound <= 10.993109
+    assert lines.count(activity) < 9
 
 
 def test_both_ways_of_running_agree(monkeypatch):
@@ -82,7 +118,7 @@ def test_both_ways_of_running_agree(monkeypatch):
 def test_the_papers_sizes(tmp_path, row, relaxation, optimum):
     solution = netdsl.solve(netdsl.load(instances.write("fleet", row, 1, tmp_path)), "native")
     assert optimum - 1e-6 <= solution.objective <= 1.04 * optimum
-    assert 0.99 * relaxation <= solution.bound <= relaxation + 1e-6
+    assert optimum - (optimum - relaxation) / 5 <= solution.bound <= optimum + 1e-6
 
 
 def test_the_seed_decides_and_the_threads_do_not(tmp_path):
@@ -111,8 +147,10 @@ def test_a_trip_splits_over_spare_room_unless_it_must_not():
 SHUTTLE = "arc a -> b vehicle_cost 7 carries 10 {}\narc b -> a vehicle_cost 7 carries 10\ntrip a -> b amount {}\n"
 
 
-@pytest.mark.parametrize("attributes, amount, cost", [("", 30, 42), ("hired", 20, 14), ("vehicle_lower 2", 0, 28)])
-def test_full_vehicles_are_proved_optimal(attributes, amount, cost):
+@pytest.mark.parametrize(
+    "attributes, amount, cost", [("", 30, 42), ("", 25, 42), ("hired", 20, 14), ("vehicle_lower 2", 0, 28)]
+)
+def test_shuttles_are_proved_optimal(attributes, amount, cost):
     solution = netdsl.solve(netdsl.loads(SHUTTLE.format(attributes, amount)), "native")
     assert (solution.status, solution.objective) == ("optimal", cost)
 

@@ -114,15 +114,15 @@ class Auxiliary(ABC):
     def set_charges(self, charge: Floats) -> None:
         self.stairs = self.stairs._replace(charge=charge)
 
-    def value(self) -> float:
-        """The objective of P-aux."""
-        loads = self.loads
+    def value(self, loads: Floats | None = None) -> float:
+        """The objective of P-aux, for the current loads unless others are given."""
+        loads = self.loads if loads is None else loads
         needed = self.problem.vehicles_needed(loads.sum(axis=0))
         return float(np.vdot(self.problem.load_cost, loads) + self.stairs.charge @ needed)
 
-    def plan(self) -> Plan | None:
-        """The problem CFEMF_f, solved by the network simplex. None if no vehicles can serve the current loads."""
-        loads = self.loads
+    def plan(self, loads: Floats | None = None) -> Plan | None:
+        """The problem CFEMF_f, solved by the network simplex. None if no vehicles can serve the loads."""
+        loads = self.loads if loads is None else loads
         circulation = self.problem.cheapest_vehicles(loads.sum(axis=0), self.run)
         if circulation is None:
             return None

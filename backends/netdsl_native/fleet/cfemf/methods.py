@@ -12,23 +12,36 @@ import numpy as np
 
 from netdsl.backend import Answer, Options, Routing
 from netdsl.ir import VehicleModel
-from netdsl.ir.numbers import Floats, Number, as_floats, sum_by
+from netdsl.ir.numbers import Floats, Number, as_floats
 from netdsl_native.fleet import beyond_paths
 from netdsl_native.fleet.cfemf.auxiliary import Auxiliary, NoStart, Plan
 from netdsl_native.fleet.cfemf.cygen import Flows
 from netdsl_native.fleet.cfemf.cygen_agreg import Paths
+from netdsl_native.fleet.cfemf.exact import MOST_LP_FLOWS, Exact
 from netdsl_native.fleet.problem import Problem, answer_of, cheapest_flow, ending_on_interrupt
 from netdsl_native.kernels import Runner
 from netdsl_native.kernels.shortest_paths import bellman_ford
 
-# The best plan, prices for the verifier, and statistics.
-_Result = tuple[Plan, Routing, dict[str, Number]]
-_Scheme = Callable[[Auxiliary, Plan], _Result]
 # The paper's N and epsilon: the search ends after so many rounds without a gain of this share.
 _PATIENCE, _LEAST_GAIN = 150, 1e-9
 # The weight of the newest duals in the charges for the next start.
 _SMOOTHING = 0.1
 _MOST_ROUNDS = 40
+# A subgradient step aims at this share of the gap, which is halved after so many rounds without a better bound.
+_FIRST_SHARE, _MOST_MISSES = 1.0, 3
+_LEAST_GAP, _PROVED = 0.03, 1e-8
+
+
+class _Result(NamedTuple):
+    """The verifier computes a bound from the `prices`. A `bound` above that rests on the MIP solver's."""
+
+    plan: Plan
+    prices: Routing
+    statistics: dict[str, Number]
+    bound: float | None = None
+
+
+_Scheme = Callable[[Auxiliary, Plan], _Result]
 
 
 def _solve(method: str, scheme: _Scheme, kind: type[Auxiliary] | None, model: VehicleModel, options: Options) -> Answer:
@@ -38,11 +51,13 @@ def _solve(method: str, scheme: _Scheme, kind: type[Auxiliary] | None, model: Ve
     try:
         first = aux.first_plan()
         with ending_on_interrupt(aux.run) as notes:
-            (_, loads, fleet), prices, statistics = scheme(aux, first)
+            (_, loads, fleet), prices, statistics, bound = scheme(aux, first)
     except NoStart as failure:
         return Answer(failure.status, method, notes=failure.args)
     statistics = {**aux.statistics, **statistics}
-    return answer_of(method, loads, fleet.vehicles, prices, notes=tuple(notes), statistics=statistics)
+    answer = answer_of(method, loads, fleet.vehicles, prices, bound=bound, notes=tuple(notes), statistics=statistics)
+    # With such a bound, the verifier says "optimal" only if it is claimed and the gap is closed.
+    return answer if bound is None else replace(answer, status="optimal")
 
 
 def _master_slave(aux: Auxiliary, first: Plan) -> _Result:
@@ -64,7 +79,7 @@ def _master_slave(aux: Auxiliary, first: Plan) -> _Result:
         else:
             aux.restore(kept)
     fares = _fares(aux, plan.circulation.price, plan.circulation.potential)
-    return plan, fares, {"rounds": rounds, "cost at the start": start_cost}
+    return _Result(plan, fares, {"rounds": rounds, "cost at the start": start_cost})
 
 
 def _best_start(aux: Auxiliary, first: Plan) -> Plan:
@@ -93,92 +108,116 @@ def _descent(aux: Auxiliary, first: Plan) -> _Result:
     # Loads that the time limit or Ctrl-C cut short still need their vehicles.
     aux.run.options = replace(aux.run.options, deadline=math.inf)
     best = aux.plan() or first
-    return best, _fares(aux, best.circulation.price, best.circulation.potential), {}
+    return _Result(best, _fares(aux, best.circulation.price, best.circulation.potential), {})
 
 
 class _Relaxed(NamedTuple):
-    """A relaxation, solved at some multipliers; and the charges and vehicle potential that stand for these."""
+    """A relaxation at some multipliers: a true `bound` on its value, and the `value` of the best solution found."""
 
-    estimate: float
+    bound: float
+    value: float
     subgradient: Floats
-    charge: Floats
-    potential: Floats
+
+
+class _Ascent:
+    """Subgradient steps from the duals of CFEMF*, at which theorem 1 already puts the value above V*.
+
+    P-aux is a MIP for as long as that is affordable. Otherwise CYGEN finds its loads, and its LP bounds it, which is
+    never more than V*. The loads of every round get their cheapest vehicles, and the cheapest `plan` is kept.
+    """
+
+    def __init__(self, aux: Auxiliary, first: Plan) -> None:
+        self.aux, self.plan, self.projected = aux, first, math.inf
+        self.exact = Exact(aux.problem, aux.run) if aux.problem.load_cost.size <= MOST_LP_FLOWS else None
+        fleet, relaxation = first.circulation, self.exact and self.exact.relaxation()
+        self.prices, self.relaxed = relaxation or (_fares(aux, fleet.price, fleet.potential), -math.inf)
+        self.potential = fleet.potential if relaxation is None else np.asarray(self.prices.vehicle_potential)
+
+    def solve_p_aux(self, charge: Floats) -> tuple[float, float, Floats]:
+        """A bound on its value, the value of the loads found, and the vehicles that these need on each arc."""
+        aux, bound, loads = self.aux, -math.inf, None
+        aux.set_charges(charge)
+        if self.exact and self.exact.is_affordable:
+            bound, loads = self.exact.solve(charge)
+        if loads is None:
+            previous = aux.state.copy()
+            if not aux.start():
+                aux.restore(previous)
+            aux.descend()
+            loads = aux.loads
+        projection = aux.plan(loads)
+        self.projected = projection.cost if projection else math.inf
+        if projection and projection.cost < self.plan.cost:
+            self.plan = projection
+        return bound, aux.value(loads), aux.problem.vehicles_needed(loads.sum(axis=0))
+
+    def result(self, multipliers: Floats, relax: Callable[[Floats], _Relaxed | None], least: float) -> _Result:
+        """Polyak's steps towards the cost of the plan. The multipliers stay at or above the `least`."""
+        run, bound, rounds, share, misses = self.aux.run, -math.inf, 0, _FIRST_SHARE, 0
+        statistics: dict[str, Number] = {}
+        while rounds < _MOST_ROUNDS and run.goes_on(f"round {rounds}, cost {self.plan.cost:.6g}"):
+            if (relaxed := relax(multipliers)) is None:
+                break
+            rounds, misses, is_exact = rounds + 1, misses + 1, relaxed.bound > -math.inf
+            if relaxed.bound > bound:
+                bound, misses = relaxed.bound, 0
+                statistics = {"cost of the projection": self.projected} if self.projected < math.inf else {}
+            elif is_exact and misses % _MOST_MISSES == 0:
+                share /= 2
+            if self.plan.cost - max(bound, self.relaxed) <= _PROVED * self.plan.cost or not relaxed.subgradient.any():
+                break
+            # A heuristic's value may be above the plan's cost.
+            gap = max(self.plan.cost - relaxed.value, 0 if is_exact else _LEAST_GAP * self.plan.cost)
+            step = share * gap / np.square(relaxed.subgradient).sum()
+            multipliers = np.maximum(multipliers + step * relaxed.subgradient, least)
+        if (bound := min(max(bound, self.relaxed), self.plan.cost)) > -math.inf:
+            # The second is its name in release 0.1.0.
+            statistics |= {"Lagrangian bound": bound, "dual estimate": bound}
+        is_above = bound > self.relaxed + _PROVED * abs(bound)
+        return _Result(self.plan, self.prices, statistics | {"rounds": rounds}, bound if is_above else None)
 
 
 def _relaxed_coupling(aux: Auxiliary, first: Plan) -> _Result:
     """DRCOUP (3.2): vehicles earn the multiplier of an arc, and loads pay it for each one that they need."""
-    problem = aux.problem
+    problem, is_unlimited = aux.problem, aux.problem.vehicle_upper == np.inf
+    if (is_unlimited | (problem.vehicle_upper == 0)).all():
+        # By equation (E2), the best multipliers are then the reduced costs at some potential.
+        return _relaxed_conservation(aux, first)
+    ascent = _Ascent(aux, first)
     # Without some limit, a cycle on which vehicles earn more than they cost would take them all.
-    most = np.minimum(problem.vehicle_upper, first.circulation.vehicles.max() + 1)
+    most = np.where(is_unlimited, first.circulation.vehicles.max() + 1, problem.vehicle_upper)
 
     def relax(charge: Floats) -> _Relaxed | None:
-        earning = problem.vehicle_cost - charge
-        fleet = problem.circulation(problem.vehicle_lower, most, earning, aux.run)
+        fleet = problem.circulation(problem.vehicle_lower, most, problem.vehicle_cost - charge, aux.run)
         if fleet is None:
             return None
-        loads = _solve_p_aux(aux, charge)
-        shortage = (problem.vehicles_needed(loads.sum(axis=0)) - fleet.vehicles) * problem.is_coupled
+        # That limit only steers. The bound takes charges at which no such cycle pays, and the model's own limits.
+        reduced = problem.reduced_costs(_admissible(problem, fleet.potential, aux.run))
+        allowed = np.where(is_unlimited, reduced.clip(0) * problem.is_coupled, charge)
+        net = reduced - allowed
+        earned = net @ np.where((net < 0) & ~is_unlimited, problem.vehicle_upper, problem.vehicle_lower)
+        bound, value, needed = ascent.solve_p_aux(allowed)
+        shortage = (needed - fleet.vehicles) * problem.is_coupled
         shortage[(charge == 0) & (shortage < 0)] = 0
-        return _Relaxed(aux.value() + float(earning @ fleet.vehicles), shortage, charge, fleet.potential)
+        return _Relaxed(bound + float(earned), value + float(earned), shortage)
 
-    return _ascend(aux, first, problem.vehicle_cost * problem.is_coupled, relax, lambda charge: charge.clip(0))
+    return ascent.result(problem.reduced_costs(ascent.potential).clip(0) * problem.is_coupled, relax, 0)
 
 
 def _relaxed_conservation(aux: Auxiliary, first: Plan) -> _Result:
     """DRFLOT (3.3): each arc hires its own vehicles, at its reduced cost."""
-    problem, count = aux.problem, aux.problem.node_count
+    problem, ascent = aux.problem, _Ascent(aux, first)
+    incidence = problem.incidence(problem.vehicle_head)
 
     def relax(potential: Floats) -> _Relaxed:
+        potential[:] = _admissible(problem, potential, aux.run)
         reduced = problem.reduced_costs(potential)
-        charge, pays = reduced.clip(0), (reduced < 0) & (problem.vehicle_upper < np.inf)
-        loads = _solve_p_aux(aux, charge)
-        vehicles = np.where(pays, problem.vehicle_upper, problem.vehicles_needed(loads.sum(axis=0)))
-        circulating = vehicles * ~problem.is_hired
-        stranded = sum_by(problem.head, circulating, count) - sum_by(problem.tail, circulating, count)
-        return _Relaxed(aux.value() + float(reduced[pays] @ vehicles[pays]), stranded, charge, potential)
+        pays = (reduced < 0) & (problem.vehicle_upper < np.inf)
+        bound, value, needed = ascent.solve_p_aux(reduced.clip(0))
+        earned = float(reduced[pays] @ problem.vehicle_upper[pays])
+        return _Relaxed(bound + earned, value + earned, -(incidence @ np.where(pays, problem.vehicle_upper, needed)))
 
-    return _ascend(aux, first, np.zeros(count), relax, lambda potential: _admissible(problem, potential, aux.run))
-
-
-def _solve_p_aux(aux: Auxiliary, charge: Floats) -> Floats:
-    aux.set_charges(charge)
-    previous = aux.state.copy()
-    if not aux.start():
-        aux.restore(previous)
-    aux.descend()
-    return aux.loads
-
-
-def _ascend(
-    aux: Auxiliary,
-    plan: Plan,
-    multipliers: Floats,
-    relax: Callable[[Floats], _Relaxed | None],
-    allowed: Callable[[Floats], Floats],
-) -> _Result:
-    """Subgradient steps. A heuristic solves P-aux, so a relaxation's value is only an estimate of the paper's B or D.
-
-    It is too rough to steer the steps, which shrink on a fixed schedule, or to tell which multipliers are best.
-    So the loads of every round get their cheapest vehicles, and the cheapest plan is kept.
-    """
-    costs = aux.problem.vehicle_cost[aux.problem.vehicle_upper > 0]
-    first_step, last = costs.sum() / max(1, len(costs)), None
-    estimates: list[float] = []
-    while len(estimates) < _MOST_ROUNDS and aux.run.goes_on(f"round {len(estimates)}, cost {plan.cost:.6g}"):
-        if (relaxed := relax(multipliers)) is None:
-            break
-        last = relaxed
-        estimates.append(relaxed.estimate)
-        if (projection := aux.plan()) and projection.cost < plan.cost:
-            plan = projection
-        if not relaxed.subgradient.any():
-            break
-        direction = relaxed.subgradient / np.abs(relaxed.subgradient).max()
-        multipliers = allowed(multipliers + first_step / len(estimates) ** 0.75 * direction)
-    if last is None:
-        return plan, Routing(), {}
-    statistics = {"rounds": len(estimates), "dual estimate": max(estimates)}
-    return plan, _fares(aux, last.charge, last.potential), statistics
+    return ascent.result(ascent.potential.copy(), relax, -math.inf)
 
 
 def _admissible(problem: Problem, potential: Floats, run: Runner) -> Floats:

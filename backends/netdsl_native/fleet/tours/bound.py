@@ -1,23 +1,29 @@
 """Prices near those of the linear relaxation, from which the verifier computes a bound.
 
 Chambolle and Pock's primal-dual steps bring them near; shortest paths then make them valid, however near they are.
-A commodity's own capacities get no price, which weakens the bound and leaves it true.
+On a large model there is work for too few steps, and column generation goes on from where they end.
 """
 
 from __future__ import annotations
 
+import time
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from netdsl.backend import Routing
-from netdsl.ir.numbers import Floats, Mask
+from netdsl.ir import Arcs
+from netdsl.ir.numbers import Floats, Mask, as_floats
+from netdsl_native.columns.generation import ColumnGeneration
 from netdsl_native.fleet.problem import Circulation, Problem
 from netdsl_native.kernels import Array, Runner, kernel
 from netdsl_native.kernels.primitives import fill
 from netdsl_native.kernels.shortest_paths import bellman_ford
 
 _ROUNDS, _LEAST_STEPS, _MOST_STEPS = 8, 5, 500
+# The alternation gets this share of a time limit, and solves for the loads to this gap.
+_ALTERNATING_SHARE, _TURNS, _FLOW_GAP = 0.15, 6, 1e-3
 
 
 class Relaxation(NamedTuple):
@@ -57,7 +63,7 @@ def best_fares(problem: Problem, idle: Circulation, work: int, run: Runner) -> t
     """The best prices that this much work finds, and the bound that they give. It starts from the idle vehicles'."""
     arcs, nodes, carries = len(problem.tail), problem.node_count, problem.carries
     is_carrier = problem.is_coupled & (carries > 0)
-    unit = float(np.median(carries[is_carrier])) if is_carrier.any() else 1.0
+    unit = problem.typical_load
     lp = _relaxation(problem, unit)
     divisor = np.where(is_carrier, lp.carries, np.inf)
     fare = np.where(lp.vehicle_lower > 0, 0, idle.price) / divisor
@@ -76,6 +82,40 @@ def best_fares(problem: Problem, idle: Circulation, work: int, run: Runner) -> t
         # The steps circle the optimum, so their mean is a better place to go on from.
         point = Iterate._make(column / steps for column in total)
         best = max(best, _made_valid(problem, lp, point, unit, run), key=lambda priced: priced[1])
+    return best if steps == _MOST_STEPS else alternated(problem, best, run)
+
+
+def alternated(problem: Problem, best: tuple[Routing, float], run: Runner) -> tuple[Routing, float]:
+    """The best prices met while loads and divisible vehicles answer each other's means in turn.
+
+    Column generation finds the loads at given fares, and with them the prices of all capacities.
+    """
+    model, options, is_carrier = problem.model, run.options, problem.is_coupled & (problem.carries > 0)
+    arcs = Arcs.between(*problem.ends, upper=np.where(_holds_nothing(problem), 0, problem.upper))
+    deadline = time.monotonic() + _ALTERNATING_SHARE * options.seconds_left
+    engine = ColumnGeneration(model.with_arcs(arcs), replace(options, deadline=deadline))
+    fare, potential = np.asarray(best[0].fare), np.asarray(best[0].vehicle_potential)
+    load, divisor = np.zeros(len(fare)), np.where(is_carrier, problem.carries, np.inf)
+    least, most = problem.vehicles_needed(load), problem.most_vehicles()
+    for turn in range(_TURNS):
+        engine.set_arc_costs(problem.cost + fare)
+        status, net = engine.optimize(_FLOW_GAP), problem.reduced_costs(potential)
+        net -= fare * np.where(is_carrier, problem.carries, 0)
+        vehicles = np.where((net < 0) & (problem.vehicle_upper < np.inf), problem.vehicle_upper, least)
+        bound = engine.bound + float((fare * problem.preload + net * vehicles).sum())
+        if bound > best[1] and (found := engine.answer().routing) and found.potential is not None:
+            prices = found._replace(fare=_with_shut_arcs(problem, fare, found.potential), vehicle_potential=potential)
+            best = prices, bound
+        if status != "optimal" or not engine.options.seconds_left:
+            break
+        load += (engine.flow - load) / (turn + 1)
+        needed = np.clip((load + problem.preload) / divisor, least, most)
+        if (fleet := problem.circulation(needed, problem.vehicle_upper, problem.vehicle_cost, run)) is None:
+            break
+        paid = np.where((needed > least) | (least == 0), fleet.price / divisor, 0)
+        fare, potential = (
+            old + (new - old) * 2 / (turn + 2) for old, new in ((fare, paid), (potential, fleet.potential))
+        )
     return best
 
 
@@ -177,8 +217,14 @@ def _made_valid(problem: Problem, lp: Relaxation, point: Iterate, unit: float, r
     vehicles = np.where((reduced < 0) & ~is_unlimited, lp.vehicle_upper, lp.vehicle_lower)
     bound = (potential.ravel() * lp.supply).sum()
     bound += (fare * lp.preload + reduced * vehicles - point.toll * np.where(point.toll > 0, lp.upper, 0)).sum()
-    # Where there can be no capacity, any fare is free.
-    shut = np.flatnonzero(_holds_nothing(problem))
-    gain = potential[:, tail[shut]] - potential[:, head[shut]] - problem.load_cost[:, shut] * unit
+    potential, surcharge = potential / unit, as_floats(problem.model.commodities.bounds.cost)
+    prices = Routing(potential=potential, surcharge=surcharge, fare=_with_shut_arcs(problem, fare / unit, potential))
+    return prices._replace(vehicle_potential=vehicle_potential), float(bound)
+
+
+def _with_shut_arcs(problem: Problem, fare: Floats, potential: Floats) -> Floats:
+    """Where there can be no capacity, any fare is free, so it is the one that keeps all loads off."""
+    shut, fare = np.flatnonzero(_holds_nothing(problem)), fare.copy()
+    gain = potential[:, problem.tail[shut]] - potential[:, problem.head[shut]] - problem.load_cost[:, shut]
     fare[shut] = gain.max(axis=0, initial=0)
-    return Routing(potential=potential / unit, fare=fare / unit, vehicle_potential=vehicle_potential), float(bound)
+    return fare

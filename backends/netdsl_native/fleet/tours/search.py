@@ -17,6 +17,8 @@ import numpy as np
 
 from netdsl.backend import Answer, Options
 from netdsl.ir import VehicleModel
+from netdsl.ir.numbers import Floats
+from netdsl_native.fleet.cutsets.master import Certificate, Master, is_within_reach
 from netdsl_native.fleet.problem import Circulation, Problem, answer_of, ending_on_interrupt
 from netdsl_native.fleet.tours.annealing import Chain
 from netdsl_native.fleet.tours.bound import best_fares
@@ -32,6 +34,8 @@ _LEAST_SLICES, _MOST_SLICE_WORK, _WORK_PER_SECOND = 25, 1_000_000, 70_000_000
 _HOTTEST, _COLDEST = 1.0, 0.025
 # The share of a round for which the chains explore apart, before both work on the better plan.
 _APART = 0.6
+# The cuts get this share of a time limit, or else this much work, which is a few seconds.
+_CUT_SHARE, _MOST_CUT_WORK = 1 / 3, 1e9
 
 _Map = Callable[..., Iterator[None]]
 
@@ -50,7 +54,7 @@ def tours(model: VehicleModel, options: Options) -> Answer:
     rounds.blank.advance(rounds.run, rounds.typical, 0.0, 0)
     rounds.run.options = replace(options, deadline=max(options.deadline, time.monotonic() + grace))
     with ending_on_interrupt(rounds.run) as notes:
-        rounds.improve(bound)
+        rounds.improve(np.asarray(fares.fare), bound)
 
     statistics = {"rounds": rounds.count, "moves": sum(chain.moves for chain in rounds.chains)}
     unserved, _ = rounds.best.best_rank
@@ -58,8 +62,9 @@ def tours(model: VehicleModel, options: Options) -> Answer:
     fleet = None if unserved else problem.cheapest_vehicles(loads.sum(axis=0), to_the_end)
     if fleet is None:
         return Answer("stopped", "tours", notes=tuple(notes), statistics=statistics)
-    fares = fares._replace(surcharge=np.array(model.commodities.bounds.cost, dtype=float))
-    return answer_of("tours", loads, fleet.vehicles, fares, notes=tuple(notes), statistics=statistics)
+    return answer_of(
+        "tours", loads, fleet.vehicles, fares, basis=rounds.cuts, notes=tuple(notes), statistics=statistics
+    )
 
 
 class _Rounds:
@@ -67,6 +72,7 @@ class _Rounds:
         random = np.random.default_rng(options.seed)
         self.blank, *self.chains = (Chain(layout, idle, random) for _ in range(3))
         self.options, self.count = options, 0
+        self.cuts: Certificate | None = None
         size = len(layout.order) * len(layout.demand.sinks)
         if size <= _TINY_SIZE:
             self.run, self.round_work, self.budget = Runner(0, options), _TINY_BUDGET // _TINY_ROUNDS, _TINY_BUDGET
@@ -81,13 +87,15 @@ class _Rounds:
     def best(self) -> Chain:
         return min(self.chains, key=attrgetter("best_rank"))
 
-    def improve(self, bound: float) -> None:
+    def improve(self, fare: Floats, bound: float) -> None:
         """Until the deadline of `run`, or until a plan meets the bound."""
         with ThreadPoolExecutor(len(self.chains)) as pool:
             each: _Map = pool.map if self.run.is_large and self.options.threads != 1 else map
             self._build(each)
             if not len(self.blank.layout.demand.sinks):
                 return
+            if self._goes_on(bound) and is_within_reach(self.blank.layout.problem):
+                bound = max(bound, self._tighten(fare))
             self.typical = self.best.typical_cost()
             for cooled, initial in self._by_work() if self.options.deadline == math.inf else self._by_time():
                 if not self._goes_on(bound):
@@ -109,6 +117,15 @@ class _Rounds:
             self._advance(each, 0.0)
             if not self._goes_on(-math.inf):
                 return
+
+    def _tighten(self, fare: Floats) -> float:
+        """The bound that cut-set inequalities give."""
+        master, (unserved, cost) = Master(self.blank.layout.problem, self.run), self.best.best_rank
+        most_work = _MOST_CUT_WORK if self.options.deadline == math.inf else math.inf
+        with master.program.within(_CUT_SHARE * self.run.options.seconds_left):
+            master.tighten(fare, math.inf if unserved else cost, most_work)
+        self.cuts = master.certificate
+        return master.bound
 
     def _advance(self, each: _Map, temperature: float) -> None:
         list(each(lambda chain: chain.advance(self.run, self.typical, temperature, self.slice_work), self.chains))
