@@ -55,6 +55,8 @@ nav:
       - reference/methods.md
       - reference/*
   - Explanation:
+      - explanation/certificates.md
+      - explanation/methods.md
       - explanation/*
       - architecture.md
       - benchmarks.md
