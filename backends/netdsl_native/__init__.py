@@ -32,8 +32,8 @@ class NativeBackend(Backend):
         return [method for method in methods if refusal(model, method) is None]
 
     def stand_in(self, model: Model) -> str | None:
-        """Gains and dispatches rule out exact arithmetic, and the LP can refine an answer as the engines cannot."""
-        return "pulp" if model.arcs.has_gains or "dispatch" in model.features else None
+        """These rule out exact arithmetic, and the LP can refine an answer as the engines cannot."""
+        return "pulp" if model.features & {"gains", "dispatch", "fixed charges"} else None
 
     def rank(self, model: Model) -> int:
         """Where the MIP is quick, an exact answer comes before a heuristic's."""

@@ -23,7 +23,7 @@ class Annealing:
         tail, head, capacity, cost, switch, charge, trips, nodes, _ = network
         arcs, count, least_cost = len(tail), len(trips.amount), cost.min(axis=0)
         to_go = network.distances_to_go(least_cost)
-        least_paid = trips.amount * to_go[np.arange(count), trips.origin]
+        least_paid = to_go[np.arange(count), trips.origin]
         trips = Trips._make(map(np.array, trips))
         self.graph = Graph(
             Adjacency.of(tail, nodes),
@@ -45,6 +45,7 @@ class Annealing:
             np.zeros(pairs, np.intp),
             np.zeros(count, np.intp),
             np.zeros(count),
+            np.zeros(count),
             np.zeros(arcs),
             np.zeros(len(charge), np.intp),
             charge.copy(),
@@ -62,6 +63,7 @@ class Annealing:
             np.zeros(pairs, np.intp),
             np.zeros(pairs),
             np.zeros(2 * nodes),
+            np.zeros(arcs, np.intp),
         )
 
     @property
@@ -73,12 +75,14 @@ class Annealing:
         return self.walk.best > 0
 
     def start_from(self, loads: Floats) -> bool:
-        """Splits each layer's loads into its trips, by offering them no other capacity."""
+        """Splits each layer's loads into its trips, by offering them no other capacity. False if that fails."""
         network, loading = self.network, self.loading
         for column in loading[:-1]:
             column[:] = 0
-        loading.users[FREE], cost = 1, 0.0
+        loading.users[FREE], loading.unsent[:], cost = 1, network.trips.amount, 0.0
         for layer, own in enumerate(loads):
+            if not self.run.options.seconds_left:
+                return False
             graph = self.graph._replace(capacity=loading.load + own)
             for trip in np.flatnonzero(network.trips.layer == layer).tolist():
                 cost += self.run(send, graph, loading, self.frontier, trip, 0.0)

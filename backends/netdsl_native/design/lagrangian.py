@@ -6,6 +6,8 @@ algorithm (Barahona and Anbil, 2000) finds the multipliers, and averages the kna
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +19,9 @@ from netdsl_native.design.network import FREE, Network
 
 _FIRST_PACE, _LAST_PACE = 0.1, 2e-4
 _PATIENCE, _MOST_STEPS = 20, 5000
+# A step aims at most this share above the bound.
+_REACH = 0.05
+_STEPS_PER_SCALING, _LEAST_SHARE = 60, 1e-3
 
 
 class Knapsacks(NamedTuple):
@@ -58,21 +63,22 @@ class Relaxation:
         reduced += self._cost
         return reduced
 
-    def step(self, target: float) -> None:
+    def step(self, cost: float) -> None:
         """Moves the potentials towards a bound that is as high as this cost of a known plan."""
+        rise = min(cost - self.best.bound, _REACH * (abs(self.best.bound) or cost))
         amount, direction = self.network.trips.amount, self._direction
         scaled = direction / amount
         if not (norm := inner(direction, scaled)):
             self._pace = 0
             return
-        potential = self.potential + self._pace * (target - self.best.bound) / norm * scaled
+        potential = self.potential + self._pace * rise / norm * scaled
         found = self._solve(potential)
         imbalance = self._imbalance(found)
         change, agreement = imbalance - direction, inner(imbalance, scaled)
         most = max(0.01, 0.1 / (1 + self.steps / 200))
         weight = min(max((norm - agreement) / (inner(change, change / amount) or 1), most / 10), most)
         self._direction = direction + weight * change
-        self.share += weight * ((found.opening < 0) - self.share)
+        self.share = self.share + weight * ((found.opening < 0) - self.share)
         self.steps += 1
         if found.bound > self.best.bound:
             self.best, self.potential, self._failures = found, potential, 0
@@ -81,6 +87,22 @@ class Relaxation:
             self._failures = failures
         else:
             self._pace, self._failures = 0.66 * self._pace, 0
+
+    def scaled_shares(self, charge: Floats, rate: float, goes_on: Callable[[], bool]) -> Floats:
+        """Shares that are nearly 0 or 1: a switch that is half on has its charge moved towards twice as much.
+
+        This is the idea of capacity scaling (Katayama, Chen and Kubo, 2009), with the knapsacks in place of an LP.
+        """
+        scaled, level = copy(self), np.ones(len(charge))
+        for _ in range(round(4 / rate)):
+            level += rate * (np.maximum(scaled.share, _LEAST_SHARE) - level)
+            scaled.network = self.network._replace(charge=charge / level)
+            scaled.best, scaled._pace, scaled.steps = scaled._solve(scaled.potential), _FIRST_PACE / 2, 0
+            for _ in range(_STEPS_PER_SCALING):
+                if not goes_on():
+                    return scaled.share
+                scaled.step(2 * abs(scaled.best.bound))
+        return scaled.share
 
     def decided(self, cutoff: float) -> tuple[Mask, Mask]:
         """The switches that are on in every design of at most this cost, and those that may be."""

@@ -18,7 +18,7 @@ DUST = 1e-10
 class Graph(NamedTuple):
     """A `Network` with flat tables.
 
-    At each arc's `least_cost`, a unit of a trip has so far `to_go` from each node, and the trip pays `least_paid`.
+    At each arc's `least_cost`, a unit of a trip has so far `to_go` from each node, and pays `least_paid` in all.
     """
 
     leaving: Adjacency
@@ -37,6 +37,7 @@ class Graph(NamedTuple):
 class Loading(NamedTuple):
     """`flow` has a row for each arc. `route` has one for each trip, which lists its `length` arcs.
 
+    A trip has `paid` for its flows, and some of it may be `unsent`.
     `users` counts the flows behind each switch. To a path, a switch without users costs its `toll`.
     """
 
@@ -44,6 +45,7 @@ class Loading(NamedTuple):
     route: Array
     length: Array
     paid: Array
+    unsent: Array
     load: Array
     users: Array
     toll: Array
@@ -78,16 +80,59 @@ def take_off(graph: Graph, loading: Loading, trip: int) -> float:
         loading.users[switch] -= 1
         if loading.users[switch] == 0:
             change -= graph.charge[switch]
-    loading.length[trip], loading.paid[trip] = 0, 0.0
+    loading.length[trip], loading.paid[trip], loading.unsent[trip] = 0, 0.0, graph.trips.amount[trip]
     return change
+
+
+@kernel
+def peel(graph: Graph, loading: Loading, trip: int, arc: int, path: Array) -> float:
+    """Takes off only those paths of a trip that pass the arc, or all of it if its paths make a cycle."""
+    count, first, change = len(loading.length), trip * len(graph.tail), 0.0
+    while loading.flow[arc * count + trip] > 0:
+        amount = loading.flow[arc * count + trip]
+        path[0], steps, back, ahead = arc, 1, graph.tail[arc], graph.head[arc]
+        while back != graph.trips.origin[trip] or ahead != graph.trips.destination[trip]:
+            found = -1
+            for step in range(loading.length[trip]):
+                found = loading.route[first + step]
+                if graph.head[found] == back and back != graph.trips.origin[trip]:
+                    back = graph.tail[found]
+                    break
+                if graph.tail[found] == ahead and ahead != graph.trips.destination[trip]:
+                    ahead = graph.head[found]
+                    break
+                found = -1
+            for step in range(steps):
+                found = -1 if path[step] == found else found
+            if found < 0:
+                return change + take_off(graph, loading, trip)
+            path[steps], steps, amount = found, steps + 1, min(amount, loading.flow[found * count + trip])
+        for step in range(steps):
+            change += _reduce(graph, loading, trip, path[step], amount)
+        loading.unsent[trip] += amount
+    return change
+
+
+@kernel
+def _reduce(graph: Graph, loading: Loading, trip: int, arc: int, amount: float) -> float:
+    place, first, switch = arc * len(loading.length) + trip, trip * len(graph.tail), graph.switch[arc]
+    if loading.flow[place] - amount > DUST * amount:
+        return put(graph, loading, trip, arc, -amount)
+    change = put(graph, loading, trip, arc, -loading.flow[place])
+    loading.length[trip] -= 1
+    for step in range(first, first + loading.length[trip]):
+        if loading.route[step] == arc:
+            loading.route[step] = loading.route[first + loading.length[trip]]
+    loading.users[switch] -= 1
+    return change if loading.users[switch] else change - float(graph.charge[switch])
 
 
 @kernel
 def send(graph: Graph, loading: Loading, frontier: Frontier, trip: int, discount: float) -> float:
     """Fills one cheapest path after another. The change is infinite if the trip does not fit."""
     origin, destination = graph.trips.origin[trip], graph.trips.destination[trip]
-    left, change = graph.trips.amount[trip], 0.0
-    dust = DUST * left
+    left, change, dust = loading.unsent[trip], 0.0, DUST * graph.trips.amount[trip]
+    loading.unsent[trip] = 0.0
     while left > dust:
         if not _find_path(graph, loading, frontier, trip, left, discount):
             return np.inf

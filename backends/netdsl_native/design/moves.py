@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdsl_native.design.loading import Graph, Loading, put, send, take_off
+from netdsl_native.design.loading import Graph, Loading, peel, put, send, take_off
+from netdsl_native.design.network import FREE
 from netdsl_native.kernels import Array, kernel
 from netdsl_native.kernels.adjacency import Adjacency, arcs_at
 from netdsl_native.kernels.chance import below, uniform
@@ -18,12 +19,16 @@ _TRIPS, _ENTRIES = range(2)
 PRESENT, LEAST = range(2)
 # Of all moves, these shares close a switch and open one. The rest only reroute.
 _CLOSES, _OPENS = 0.25, 0.45
+# The chances that an opening closes another switch, and that a closing lifts more trips to make room.
+_SWAPS, _MAKES_ROOM = 0.7, 0.5
+# The chances that a split trip keeps its other paths, and that a path pays the whole charge of what it opens.
+_PEELS, _PAYS_IN_FULL = 0.6, 0.3
 
 
 class Walk(NamedTuple):
     """`candidates` lists each switch as often as it should be tried, and `best` is the cheapest design so far.
 
-    The trips that a move has `lifted` had the `old_flow` on the `old_arc`s. `near` is scratch for two searches.
+    The trips that a move has `lifted` had the `old_flow` on the `old_arc`s. `near` and `path` are scratch.
     """
 
     entering: Adjacency
@@ -38,17 +43,19 @@ class Walk(NamedTuple):
     old_arc: Array
     old_flow: Array
     near: Array
+    path: Array
 
 
 @kernel
 def anneal(graph: Graph, loading: Loading, frontier: Frontier, walk: Walk, moves: int, temperature: float) -> None:
     rng = walk.rng
     for _ in range(moves):
-        walk.counts[_TRIPS] = walk.counts[_ENTRIES] = opened = closed = 0
+        walk.counts[_TRIPS] = walk.counts[_ENTRIES] = 0
+        opened = closed = FREE
         kind, change = uniform(rng), 0.0
         if kind < _CLOSES:
-            closed = 1 + below(rng, len(graph.charge) - 1)
-            while closed and not loading.users[closed]:
+            closed = below(rng, len(graph.charge))
+            while not loading.users[closed]:
                 closed = below(rng, len(graph.charge))
         elif kind < _CLOSES + _OPENS:
             opened = walk.candidates[below(rng, len(walk.candidates))]
@@ -56,15 +63,17 @@ def anneal(graph: Graph, loading: Loading, frontier: Frontier, walk: Walk, moves
                 continue
             for arc in arcs_at(walk.behind, opened):
                 change += _lift_gainers(graph, loading, frontier, walk, arc)
-            if walk.counts[_ENTRIES] and uniform(rng) < 0.7:
+            if walk.counts[_ENTRIES] and uniform(rng) < _SWAPS:
                 closed = graph.switch[walk.old_arc[below(rng, walk.counts[_ENTRIES])]]
         else:
-            change += _lift_rivals(graph, loading, walk)
-        if closed:
+            change += _lift_rivals(graph, loading, walk, _arc_of(graph, loading, rng, below(rng, len(loading.length))))
+        if closed != FREE:
             for arc in arcs_at(walk.behind, closed):
                 for trip in range(len(loading.length)):
                     if loading.flow[arc * len(loading.length) + trip] > 0:
-                        change += _lift(graph, loading, walk, trip)
+                        change += _lift(graph, loading, walk, trip, arc)
+                while uniform(rng) < _MAKES_ROOM:
+                    change += _lift_rivals(graph, loading, walk, arc)
         loading.toll[closed], loading.toll[opened] = np.inf, 0.0
         change = _resend(graph, loading, frontier, walk, change, -temperature * math.log(uniform(rng)))
         loading.toll[closed], loading.toll[opened] = graph.charge[closed], graph.charge[opened]
@@ -82,33 +91,36 @@ def _arc_of(graph: Graph, loading: Loading, rng: Array, trip: int) -> int:
 
 
 @kernel
-def _lift(graph: Graph, loading: Loading, walk: Walk, trip: int) -> float:
-    """Takes a trip off, and notes where it was."""
-    walk.lifted[walk.counts[_TRIPS]] = trip
-    walk.counts[_TRIPS] += 1
-    for step in range(loading.length[trip]):
-        arc, entry = loading.route[trip * len(graph.tail) + step], walk.counts[_ENTRIES]
-        walk.old_trip[entry], walk.old_arc[entry] = trip, arc
-        walk.old_flow[entry] = loading.flow[arc * len(loading.length) + trip]
-        walk.counts[_ENTRIES] += 1
+def _lift(graph: Graph, loading: Loading, walk: Walk, trip: int, passing: int) -> float:
+    """Notes where a trip was, and takes it off. If it is split, the part `passing` an arc may be all that goes."""
+    if not loading.unsent[trip]:
+        walk.lifted[walk.counts[_TRIPS]] = trip
+        walk.counts[_TRIPS] += 1
+        for step in range(loading.length[trip]):
+            arc, entry = loading.route[trip * len(graph.tail) + step], walk.counts[_ENTRIES]
+            walk.old_trip[entry], walk.old_arc[entry] = trip, arc
+            walk.old_flow[entry] = loading.flow[arc * len(loading.length) + trip]
+            walk.counts[_ENTRIES] += 1
+    is_split = loading.flow[passing * len(loading.length) + trip] < graph.trips.amount[trip]
+    if is_split and uniform(walk.rng) < _PEELS:
+        return peel(graph, loading, trip, passing, walk.path)
     return take_off(graph, loading, trip)
 
 
 @kernel
-def _lift_rivals(graph: Graph, loading: Loading, walk: Walk) -> float:
-    """A few trips that enter or leave one node."""
+def _lift_rivals(graph: Graph, loading: Loading, walk: Walk, chosen: int) -> float:
+    """A few trips that leave the tail of the chosen arc, or enter its head."""
     rng, count, change = walk.rng, len(loading.length), 0.0
-    chosen = _arc_of(graph, loading, rng, below(rng, count))
     adjacency, node = (graph.leaving, graph.tail[chosen]) if uniform(rng) < 0.5 else (walk.entering, graph.head[chosen])
     users = 0
     for arc in arcs_at(adjacency, node):
         users += loading.users[graph.switch[arc]]
-    chance = (2 + 8 * uniform(rng)) / min(users, count)
+    chance = (2 + 8 * uniform(rng)) / max(1, min(users, count))
     for arc in arcs_at(adjacency, node):
         if loading.users[graph.switch[arc]]:
             for trip in range(count):
                 if loading.flow[arc * count + trip] > 0 and uniform(rng) < chance:
-                    change += _lift(graph, loading, walk, trip)
+                    change += _lift(graph, loading, walk, trip, arc)
     return change
 
 
@@ -129,8 +141,8 @@ def _lift_gainers(graph: Graph, loading: Loading, frontier: Frontier, walk: Walk
             walk.near[side * nodes + node] = frontier.distance[node]
     for trip in range(len(loading.length)):
         offer = walk.near[trips.origin[trip]] + graph.least_cost[new] + walk.near[nodes + trips.destination[trip]]
-        if offer * trips.amount[trip] <= loading.paid[trip] and loading.length[trip]:
-            change += _lift(graph, loading, walk, trip)
+        if offer * trips.amount[trip] <= loading.paid[trip] and not loading.unsent[trip]:
+            change += _lift(graph, loading, walk, trip, _arc_of(graph, loading, walk.rng, trip))
     return change
 
 
@@ -140,17 +152,18 @@ def _resend(graph: Graph, loading: Loading, frontier: Frontier, walk: Walk, chan
     lifted, count, rng = walk.lifted, walk.counts[_TRIPS], walk.rng
     to_pay = 0.0
     for place in range(count):
-        to_pay += graph.least_paid[lifted[place]]
+        to_pay += graph.least_paid[lifted[place]] * loading.unsent[lifted[place]]
     # An arc that the first trip opens may serve the others too.
-    discount = 1.0 if uniform(rng) < 0.3 else max(count, 1) ** -uniform(rng)
+    discount = 1.0 if uniform(rng) < _PAYS_IN_FULL else (count + 2.0) ** -uniform(rng)
     for place in range(count):
         other = place + below(rng, count - place)
         lifted[place], lifted[other] = lifted[other], lifted[place]
+        to_pay -= graph.least_paid[lifted[place]] * loading.unsent[lifted[place]]
         change += send(graph, loading, frontier, lifted[place], discount)
-        to_pay -= graph.least_paid[lifted[place]]
         if change + to_pay > allowed:
-            for sent in range(place + 1):
-                take_off(graph, loading, lifted[sent])
+            for undone in range(count):
+                take_off(graph, loading, lifted[undone])
+                loading.unsent[lifted[undone]] = 0.0
             for entry in range(walk.counts[_ENTRIES]):
                 put(graph, loading, walk.old_trip[entry], walk.old_arc[entry], walk.old_flow[entry])
             return 0.0

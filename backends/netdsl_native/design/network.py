@@ -28,6 +28,7 @@ class Network(NamedTuple):
     """The arcs are the model's, then one through each node that has a charge or a capacity, then one to each supply
     of a layer that has several, from a root of its own.
 
+    The nodes that are `split` for such an arc are entered by their own number, and left by a new one.
     `cost` has a row for each layer, and is infinite where that may not go. `charge` has an entry for each switch.
     """
 

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import highspy
 import numpy as np
 from scipy.sparse import coo_array
 
-from netdsl.ir.numbers import Indices, Mask
+from netdsl.ir.numbers import Mask
 from netdsl_native.columns.problem import typical
 from netdsl_native.design.network import Network
 from netdsl_native.design.routing import Plan
+from netdsl_native.design.scopes import Scope
 
-_SETTINGS = {"output_flag": False, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-9, "small_matrix_value": 1e-12}
+_SETTINGS = {"mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-9}
 # From a plan that is probably the best, HiGHS's own heuristics and restarts take most of its time and find nothing.
 _ONLY_TO_PROVE = {
     "mip_heuristic_effort": 0.0,
@@ -31,24 +32,13 @@ _BY_COLUMN = _MINIMIZE = 1
 _FEASIBLE_POINT = 2
 
 
-class Scope(NamedTuple):
-    """Trips of one `group` share a flow. It may take an arc that `is_allowed`, a table of arcs and groups, and has a
-    linking row where it `is_linked`. The switches that are `fixed_on` are no choice.
-    """
-
-    group: Indices
-    is_allowed: Mask
-    is_linked: Mask
-    fixed_on: Mask
-
-
 class Program:
     """The columns are the switches and then the flows. The rows are the balances, the capacities and the links."""
 
-    def __init__(self, network: Network, scope: Scope, start: Plan, gap: float) -> None:
+    def __init__(self, network: Network, scope: Scope, start: Plan) -> None:
         self._highs, self._start = highspy.Highs(), start.design | scope.fixed_on
         self._cost_unit = 2.0 ** round(math.log2(start.cost / _TOTAL_COST))
-        self._configure(_SETTINGS | {"mip_rel_gap": gap / 2})
+        self._highs.setOptionValue("output_flag", False)
         self._pass(network, scope)
 
     def _pass(self, network: Network, scope: Scope) -> None:
@@ -56,7 +46,7 @@ class Program:
         unit, groups = typical(trips.amount), scope.is_allowed.shape[1]
         amount, layer = np.bincount(scope.group, trips.amount / unit), np.zeros(groups, dtype=np.intp)
         layer[scope.group] = trips.layer
-        arc, group = np.nonzero(scope.is_allowed & (np.inf > network.cost[layer].T))
+        arc, group = np.nonzero(scope.is_allowed)
         flow, switch, capacity = switches + np.arange(len(arc)), network.switch[arc], network.capacity / unit
         most = np.minimum(amount[group], capacity[arc])
         ends = scope.group * nodes + trips.origin, scope.group * nodes + trips.destination
@@ -100,30 +90,33 @@ class Program:
             (np.arange(width) < switches).astype(np.int32),
         )
 
-    def _configure(self, settings: Mapping[str, object]) -> None:
-        for setting in settings.items():
+    def configure(self, gap: float, most_nodes: int | None, looks_for_plans: bool, threads: int | None) -> None:
+        limits = {"mip_rel_gap": gap / 2, "mip_max_nodes": most_nodes or highspy.kHighsIInf, "threads": threads or 0}
+        for setting in (_SETTINGS | limits | ({} if looks_for_plans else _ONLY_TO_PROVE)).items():
             self._highs.setOptionValue(*setting)
 
-    def solve(
-        self, seconds: float, most_nodes: int | None, looks_for_plans: bool, waiting: Callable[[], object]
-    ) -> None:
-        """HiGHS works in the background, which leaves Python free for progress and Ctrl-C."""
-        highs, start = self._highs, self._start
-        self._configure({"time_limit": seconds, "mip_max_nodes": most_nodes or highspy.kHighsIInf})
-        self._configure({} if looks_for_plans else _ONLY_TO_PROVE)
+    def solve(self, seconds: float, report: Callable[[float, float], None]) -> None:
+        """HiGHS works in the background, which leaves Python free for Ctrl-C and to report its cost and its bound."""
+        highs, start, latest = self._highs, self._start, [math.inf, -math.inf]
+
+        def note(event: Any) -> None:
+            latest[:] = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
+
+        highs.setOptionValue("time_limit", seconds)
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), 1.0 * start)
+        highs.cbMipInterrupt.subscribe(note)
         highs.HandleUserInterrupt = True
         highs.startSolve()
         try:
             while not highs.wait(0.1)[0]:
-                waiting()
+                report(latest[0] * self._cost_unit, latest[1] * self._cost_unit)
         finally:
             highs.cancelSolve()
             highs.wait()
 
     @property
     def bound(self) -> float:
-        is_sound = self._highs.getModelStatus().name in ("kOptimal", "kTimeLimit") and self.nodes >= 0
+        is_sound = self._highs.getModelStatus().name in ("kOptimal", "kTimeLimit", "kInterrupt") and self.nodes >= 0
         return float(self._highs.getInfo().mip_dual_bound) * self._cost_unit if is_sound else -math.inf
 
     @property

@@ -11,7 +11,7 @@ from netdsl.backend import Options
 from netdsl.ir import Answer, CommodityModel
 from netdsl.ir.numbers import Floats, Mask, as_floats
 from netdsl_native.columns.generation import ColumnGeneration
-from netdsl_native.design.network import Network
+from netdsl_native.design.network import FREE, Network
 from netdsl_native.kernels import Runner
 
 
@@ -25,7 +25,8 @@ class Plan(NamedTuple):
 
 
 def routed(model: CommodityModel, network: Network, design: Mask, options: Options, run: Runner) -> Plan:
-    is_open, arcs = design[network.switch], model.arcs
+    """The plan's own design has only the switches that its flow needs."""
+    is_open, arcs = design[network.switch] | (network.switch == FREE), model.arcs
     is_shut = np.zeros(len(model.nodes) + 1, dtype=bool)
     is_shut[network.split] = ~is_open[len(arcs) :][: len(network.split)]
     links = model.links
@@ -37,6 +38,7 @@ def routed(model: CommodityModel, network: Network, design: Mask, options: Optio
         arcs=replace(arcs, upper=upper[: len(arcs)]),
         exchanges=replace(model.exchanges, upper=upper[len(arcs) :]),
     )
+    run.options = options
     engine = ColumnGeneration(left, options, run)
     engine.optimize(options.tolerance / 1000)
     answer = engine.answer()

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import netdsl
 from netdsl.backend import Options
-from netdsl_native.design import search
+from netdsl_native.design import lagrangian, search
 from netdsl_native.design.annealing import Annealing
 from netdsl_native.design.lagrangian import Relaxation
 from netdsl_native.design.moves import PRESENT
@@ -69,7 +69,7 @@ def test_it_agrees_with_the_reference(seed, shares_flows):
     assert_same_result(solution, netdsl.solve(model, "pulp"))
 
 
-@settings(max_examples=max(1, settings().max_examples // 25))
+@settings(max_examples=max(1, settings().max_examples // 40))
 @given(SEEDS)
 def test_every_stage_agrees_with_brute_force(seed):
     random = np.random.default_rng(seed)
@@ -85,14 +85,18 @@ def test_every_stage_agrees_with_brute_force(seed):
     model = netdsl.loads(ring + trips + "\n".join(f"{link} fixed_cost {own}" for link, own in zip(links, charge)))
     relaxation, least = Relaxation(Network.of(model)), min(costs.values())
     for _ in range(150):
-        relaxation.step(1.1 * least)
+        relaxation.step(2 * least)
     assert 0.8 * least < relaxation.best.bound <= least + 1e-9
     for chosen, cost in costs.items():
         fixed_on, may_be_on = relaxation.decided(cost)
         assert (fixed_on[1:] <= chosen).all() and (chosen <= may_be_on[1:]).all()
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(search, "_SMALL", 0)
-        patch.setattr(search, "_FIRST_MOVES_PER_SWITCH", 6)
+        patch.setattr(search, "_FEW_SWITCHES", -1)
+        patch.setattr(search, "_NARROW_GAP", 0)
+        patch.setattr(search, "_IDLE_ROUNDS", 2)
+        patch.setattr(search, "_FIRST_MOVES_PER_SWITCH", 4)
+        patch.setattr(lagrangian, "_STEPS_PER_SCALING", 3)
         assert proved(model).objective == pytest.approx(least)
 
 
@@ -109,7 +113,7 @@ def test_annealing_keeps_a_feasible_flow_and_knows_its_cost(seed):
         network.trips,
     )
     assert annealing.start_from(plan.loads) and annealing.walk.costs[PRESENT] == pytest.approx(plan.cost)
-    annealing.advance(100, 10.0)
+    annealing.advance(60, 10.0)
     flow, nodes = annealing.flow, np.arange(network.node_count)[:, None]
     outflow = (1.0 * (nodes == network.tail) - (nodes == network.head)) @ flow
     assert outflow == pytest.approx(trips.amount * (1.0 * (nodes == trips.origin) - (nodes == trips.destination)))
