@@ -18,6 +18,8 @@ from netdsl_grammar import Diagnostic, NetError
 _NO_LIMIT = 1e19
 # Beyond this many, the rows for single commodities cost a solver more than they save it.
 _MOST_STRONG_ROWS = 300_000
+# Those for single trips need columns too, and stop paying much sooner.
+_MOST_ROUTED = 5_000
 
 
 class Charges:
@@ -90,7 +92,7 @@ class Charges:
         builder, aggregated, trips = self.formulation.builder, model.aggregated, model.commodities.trips
         moves, names, arcs = (trips.amount > 0) & (trips.origin != trips.destination), model.nodes.names, model.arcs
         chosen = np.flatnonzero(moves & (np.bincount(aggregated.of_trip, moves)[aggregated.of_trip] > 1))
-        chosen = chosen[: 0 if len(chosen) * len(arcs) > _MOST_STRONG_ROWS else None]
+        chosen = chosen[: 0 if len(chosen) * len(arcs) > _MOST_ROUTED else None]
         origin, destination, amount = trips.origin[chosen], trips.destination[chosen], trips.amount[chosen]
         is_useful = (arcs.head != origin[:, None]) & (arcs.tail != destination[:, None])
         trip, arc = np.nonzero(aggregated.is_open[aggregated.of_trip[chosen]] & is_useful)

@@ -26,6 +26,7 @@ def refusal(model: CommodityModel, name: str) -> str | None:
         "lower_if_used": arcs.lower_if_used.any(),
         "lower bounds": links.lower.any() or bounds.lower.any(),
         "negative costs": (cost < 0).any() or (cost[bounds.arc] + bounds.cost < 0).any(),
+        "costs with a constant term": links.constant.any(),
         "a commodity's own capacities": ((bounds.upper > 0) & (bounds.upper < np.inf)).any(),
         "ranges of demand": (exchanges.tail != OUTSIDE).any(),
         "both fixed supplies and ranges of one commodity": (supply[model.aggregated.of_exchange] > 0).any(),

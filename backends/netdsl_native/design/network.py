@@ -101,7 +101,7 @@ def _trips(model: CommodityModel, way_out: Indices, first_root: int) -> tuple[Tr
     supply = model.aggregated.supply
     is_fed = np.isin(np.arange(len(supply)), model.aggregated.of_exchange)
     scatters = ((supply > 0).sum(axis=1) == 1) & ~is_fed
-    gathers = ((supply < 0).sum(axis=1) == 1) & ~is_fed & ~scatters
+    gathers = ((supply < 0).sum(axis=1) == 1) & ((supply > 0).sum(axis=1) > 1) & ~is_fed
     layer, node = np.nonzero(np.where(gathers[:, None], supply > 0, supply < 0))
     origin = np.select([gathers[layer], scatters[layer]], [node, supply.argmax(axis=1)[layer]], first_root + layer)
     destination = way_out[np.where(gathers[layer], supply.argmin(axis=1)[layer], node)]

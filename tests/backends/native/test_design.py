@@ -128,6 +128,7 @@ def test_annealing_keeps_a_feasible_flow_and_knows_its_cost(seed):
     [
         "arc a -> b lower_if_used 3",
         "arc b -> a lower 1",
+        "arc b -> a cost x - 2",
         "arc b -> a cost -2 capacity 4",
         "arc a -> b fixed_cost 1 segments [0..1 @ 0, 1..9 @ 3]",
         "arc r: a -> b fixed_cost 1  trip a -> b amount 2 of K  commodity K on r capacity 1",
@@ -140,8 +141,9 @@ def test_the_rest_is_left_to_pulp(addition):
     assert proved(f"arc a -> b cost 1 fixed_cost 5  trip a -> b amount 2  {addition}").backend == "pulp"
 
 
-def test_too_little_capacity_is_proved():
-    assert proved("arc a -> b capacity 1 fixed_cost 5  trip a -> b amount 2").status == "infeasible"
+@pytest.mark.parametrize("needs", ["trip a -> b amount 2", "trip b -> a amount 1", "node b demand 1 of K"])
+def test_a_model_without_a_plan_is_proved_infeasible(needs):
+    assert proved(f"arc a -> b capacity 1 fixed_cost 5  {needs}", method="design").status == "infeasible"
 
 
 def test_ctrl_c_gives_the_best_plan_and_a_bound():
