@@ -106,6 +106,13 @@ def test_without_the_mip_the_bound_is_the_relaxations_and_certified(monkeypatch,
     assert solution.answer.bound is None
 
 
+def test_a_load_below_the_tolerance_of_the_mip_is_still_carried():
+    text = "arc a <-> b vehicle_cost 4 carries 1 arc b <-> c vehicle_cost 5 carries 1"
+    model = netdsl.loads(f"{text} trip a -> c amount 1e-13 trip b -> c amount 0.3")
+    solution = netdsl.solve(model, "native", "drflot")
+    assert solution.verified and solution.objective == 18 >= solution.bound
+
+
 def test_cygen_fills_the_room_beside_a_preload(kernels):
     text = """
     arc a -> b vehicle_cost 4 carries 1 hired

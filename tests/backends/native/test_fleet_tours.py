@@ -82,7 +82,7 @@ def test_column_generation_gives_the_bound_that_the_verifier_finds(seed):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(search, "best_fares", without_steps)
-        patch.setattr(search, "is_within_reach", lambda _: False)
+        patch.setattr(search, "is_within_reach", lambda *_: False)
         found = netdsl.solve(model, "native", "tours")
     if found.objective is not None:
         assert claimed[1] - 1e-6 <= found.bound <= netdsl.solve(model, "pulp").objective + 1e-6

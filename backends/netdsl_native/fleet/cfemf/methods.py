@@ -51,13 +51,19 @@ def _solve(method: str, scheme: _Scheme, kind: type[Auxiliary] | None, model: Ve
     try:
         first = aux.first_plan()
         with ending_on_interrupt(aux.run) as notes:
-            (_, loads, fleet), prices, statistics, bound = scheme(aux, first)
+            best, prices, statistics, bound = scheme(aux, first)
     except NoStart as failure:
         return Answer(failure.status, method, notes=failure.args)
-    statistics = {**aux.statistics, **statistics}
-    answer = answer_of(method, loads, fleet.vehicles, prices, bound=bound, notes=tuple(notes), statistics=statistics)
-    # With such a bound, the verifier says "optimal" only if it is claimed and the gap is closed.
-    return answer if bound is None else replace(answer, status="optimal")
+
+    def answer(plan: Plan) -> Answer:
+        rest = {"bound": bound, "notes": tuple(notes), "statistics": {**aux.statistics, **statistics}}
+        found = answer_of(method, plan.loads, plan.circulation.vehicles, prices, **rest)
+        # With such a bound, the verifier says "optimal" only if that is claimed and the gap is closed.
+        return found if bound is None else replace(found, status="optimal")
+
+    # A MIP can lose a tiny load within its tolerances.
+    is_from_mip = "cost of the projection" in statistics
+    return options.first_proved(model, map(answer, (best, first))) if is_from_mip else answer(best)
 
 
 def _master_slave(aux: Auxiliary, first: Plan) -> _Result:

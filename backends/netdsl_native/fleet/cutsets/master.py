@@ -14,7 +14,7 @@ from netdsl_native.fleet.problem import Problem
 from netdsl_native.fleet.program import Program
 from netdsl_native.kernels import Runner
 
-# Beyond so many pairs of a demand or an arc with an arc, the tables would take too long and too much memory.
+# Beyond so many pairs of a demand or an arc with an arc, the tables would take too much memory.
 _MOST_CELLS = 3_000_000
 _CUTS_AT_ONCE = 200
 # Paths are added until they could gain no more than this share of what the last cuts did.
@@ -24,7 +24,7 @@ _PATIENCE, _LEAST_GAIN, _LEAST_RISE = 3, 0.004, 2e-4
 _MOST_IDLE_ROUNDS = 2
 _NOISE = 1e-9
 # A cell of pricing or of separation takes about as long as this much of the program's work.
-_CELL_WORK = 30
+_CELL_WORK, _LEAST_PRICINGS = 30, 30
 
 
 class Certificate(NamedTuple):
@@ -58,10 +58,11 @@ class Rows(NamedTuple):
         return Rows(np.vstack([self.demands, other.demands]), load, vehicle, np.append(self.most, other.most))
 
 
-def is_within_reach(problem: Problem) -> bool:
-    arcs, sinks = len(problem.tail), int((problem.supply < 0).sum())
-    carriers = int((problem.is_coupled & (problem.carries > 0)).sum())
-    return bool(sinks and carriers and max(sinks, carriers, problem.node_count) * arcs <= _MOST_CELLS)
+def is_within_reach(problem: Problem, work: float) -> bool:
+    """Whether there is anything to cut, and this much work would get as far as the first cuts."""
+    sinks, carriers = int((problem.supply < 0).sum()), int((problem.is_coupled & (problem.carries > 0)).sum())
+    cells = max(sinks, carriers, problem.node_count) * len(problem.tail)
+    return bool(sinks and carriers and cells <= min(_MOST_CELLS, work / (_LEAST_PRICINGS * _CELL_WORK)))
 
 
 class Master:

@@ -35,7 +35,7 @@ _HOTTEST, _COLDEST = 1.0, 0.025
 # The share of a round for which the chains explore apart, before both work on the better plan.
 _APART = 0.6
 # The cuts get this share of a time limit, or else this much work, which is a few seconds.
-_CUT_SHARE, _MOST_CUT_WORK = 1 / 3, 1e9
+_CUT_SHARE, _MOST_CUT_WORK, _CUT_WORK_PER_SECOND = 1 / 3, 1e9, 2.5e8
 
 _Map = Callable[..., Iterator[None]]
 
@@ -94,7 +94,7 @@ class _Rounds:
             self._build(each)
             if not len(self.blank.layout.demand.sinks):
                 return
-            if self._goes_on(bound) and is_within_reach(self.blank.layout.problem):
+            if self._goes_on(bound):
                 bound = max(bound, self._tighten(fare))
             self.typical = self.best.typical_cost()
             for cooled, initial in self._by_work() if self.options.deadline == math.inf else self._by_time():
@@ -120,9 +120,12 @@ class _Rounds:
 
     def _tighten(self, fare: Floats) -> float:
         """The bound that cut-set inequalities give."""
-        master, (unserved, cost) = Master(self.blank.layout.problem, self.run), self.best.best_rank
-        most_work = _MOST_CUT_WORK if self.options.deadline == math.inf else math.inf
-        with master.program.within(_CUT_SHARE * self.run.options.seconds_left):
+        problem, seconds = self.blank.layout.problem, _CUT_SHARE * self.run.options.seconds_left
+        most_work = _MOST_CUT_WORK if seconds == math.inf else math.inf
+        if not is_within_reach(problem, min(most_work, seconds * _CUT_WORK_PER_SECOND)):
+            return -math.inf
+        master, (unserved, cost) = Master(problem, self.run), self.best.best_rank
+        with master.program.within(seconds):
             master.tighten(fare, math.inf if unserved else cost, most_work)
         self.cuts = master.certificate
         return master.bound
