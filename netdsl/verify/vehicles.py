@@ -181,9 +181,8 @@ class VehicleVerifier(CommodityVerifier):
             for p, most in ((cuts.toll, arcs.upper), (cuts.surcharge, bounds.upper))
         ]
 
-        for members, own, inside, divisor, price in zip(
-            cuts.demands, cuts.arcs, cuts.nodes, cuts.divisor, cuts.multiplier
-        ):
+        every_cut = zip(cuts.demands, cuts.arcs, cuts.nodes, cuts.divisor, cuts.multiplier)
+        for members, own, inside, divisor, price in every_cut:
             brought = amount[members].sum()
             total = (brought + arcs.preload[own].sum()) * (1 - _MARGIN)
             fewer, rest = np.divmod(total, divisor)
