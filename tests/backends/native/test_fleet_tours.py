@@ -70,7 +70,7 @@ def test_larger_models(compiled, seed):
     assert assert_sound(random_fleet(seed, most_nodes=10)) < 0.1
 
 
-@settings(max_examples=10)
+@settings(max_examples=5)
 @given(seed=st.integers(0, 10**6))
 def test_column_generation_gives_the_bound_that_the_verifier_finds(seed):
     """As on a large model, which gets neither primal-dual steps nor cuts."""

@@ -20,14 +20,12 @@ from netdsl_native.fleet.tours.state import (
     Journal,
     Loads,
     Scratch,
-    below,
     copy_fleet,
-    new_rng,
     undo,
-    uniform,
 )
 from netdsl_native.fleet.tours.vehicles import count_needs, recirculate
 from netdsl_native.kernels import Array, Runner, kernel
+from netdsl_native.kernels.chance import below, new_rng, uniform
 from netdsl_native.kernels.primitives import copy_into, fill
 from netdsl_native.kernels.shortest_paths import SETTLED, Frontier
 

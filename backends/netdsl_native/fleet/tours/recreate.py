@@ -7,9 +7,10 @@ import math
 import numpy as np
 
 from netdsl_native.fleet.tours.layout import BALANCES, UNSPLIT, Graph, VehicleArcs
-from netdsl_native.fleet.tours.state import QUEUED, UNSERVED, Fleet, Journal, Loads, below, has_space, shift, uniform
+from netdsl_native.fleet.tours.state import QUEUED, UNSERVED, Fleet, Journal, Loads, has_space, shift
 from netdsl_native.kernels import Array, kernel
 from netdsl_native.kernels.adjacency import arcs_at
+from netdsl_native.kernels.chance import below, uniform
 from netdsl_native.kernels.shortest_paths import Frontier, nearest, reach, start_at
 
 _MOST_SPLITS, _TOURNAMENT = 6, 3

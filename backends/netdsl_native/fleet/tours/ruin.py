@@ -8,10 +8,11 @@ from __future__ import annotations
 import math
 
 from netdsl_native.fleet.tours.layout import UNSPLIT, Demand, Graph, VehicleArcs
-from netdsl_native.fleet.tours.state import UNSERVED, Journal, Loads, Scratch, below, enqueue, has_space, shift, uniform
+from netdsl_native.fleet.tours.state import UNSERVED, Journal, Loads, Scratch, enqueue, has_space, shift
 from netdsl_native.fleet.tours.vehicles import close_cycle
 from netdsl_native.kernels import Array, kernel
 from netdsl_native.kernels.adjacency import arcs_at
+from netdsl_native.kernels.chance import below, uniform
 from netdsl_native.kernels.primitives import copy_into
 from netdsl_native.kernels.shortest_paths import Frontier, dijkstra, start_at
 

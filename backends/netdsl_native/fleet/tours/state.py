@@ -1,4 +1,4 @@
-"""What the search changes: loads, vehicles, the journal by which it takes a move back, and its random numbers."""
+"""What the search changes: loads, vehicles, and the journal by which it takes a move back."""
 
 from __future__ import annotations
 
@@ -13,8 +13,6 @@ from netdsl_native.kernels.primitives import copy_into
 # Places in `Loads.totals`, and in `Journal.lengths`.
 LOAD_COST, UNSERVED = range(2)
 SHIFTS, QUEUED = range(2)
-# Lehmer's generator stays within 63 bits, so it is the same interpreted and compiled.
-_MODULUS, _MULTIPLIER = 2**31 - 1, 48271
 
 
 class Loads(NamedTuple):
@@ -143,19 +141,3 @@ def undo(loads: Loads, journal: Journal, tail: Array, head: Array) -> None:
         loads.own_spare[loads.own_row[commodity] + arc] += amount
         loads.surplus[commodity * nodes + tail[arc]] += amount
         loads.surplus[commodity * nodes + head[arc]] -= amount
-
-
-def new_rng(random: np.random.Generator) -> Array:
-    return random.integers(1, _MODULUS, size=1, dtype=np.int64)
-
-
-@kernel
-def uniform(rng: Array) -> float:
-    """A random number strictly between 0 and 1."""
-    rng[0] = rng[0] * _MULTIPLIER % _MODULUS
-    return float(rng[0] / _MODULUS)
-
-
-@kernel
-def below(rng: Array, count: int) -> int:
-    return int(uniform(rng) * count)

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from netdsl_native.fleet.tours.layout import Graph, VehicleArcs
-from netdsl_native.fleet.tours.state import SHIFTS, Fleet, Journal, uniform
+from netdsl_native.fleet.tours.state import SHIFTS, Fleet, Journal
 from netdsl_native.kernels import Array, kernel
 from netdsl_native.kernels.adjacency import arcs_at
+from netdsl_native.kernels.chance import uniform
 from netdsl_native.kernels.primitives import fill
 from netdsl_native.kernels.shortest_paths import Frontier, nearest, reach, start_at
 
