@@ -39,6 +39,11 @@ def test_links_of_one_kind_are_listed_one_by_one():
     assert parts(text) == {"lane[1]: a -> b": 2, "lane[2]: a -> b": 2}
 
 
+def test_an_equilibrium_accounts_for_the_time_spent_and_not_for_its_integral():
+    found = parts("arc a -> b time 10 + x  trip a -> b amount 4")
+    assert found == pytest.approx({"travel at free-flow speed": 40, "delay from congestion": 16})
+
+
 def test_only_what_no_term_explains_is_called_a_constant():
     assert parts("var make[k] upper k for k in 1..2  var idle lower 1  maximize 3 * make[1] + make[2] - idle + 7") == {
         "make": 5,

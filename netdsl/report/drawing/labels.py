@@ -11,11 +11,12 @@ from netdsl.report.drawing.curves import lengths, point_at
 from netdsl.report.drawing.meaning import Meaning
 from netdsl.report.drawing.scene import WHITE, Box, Line, Text, text_width
 
-_SIZE, _PROBE = 11, 2
+_SIZE, _PROBE, _CELL = 11, 2, 4
 # Beyond these many arcs, the names of idle arcs, and then all names, would crowd out the figures.
 _MOST_IDLE_NAMES, _MOST_NAMES = 14, 40
 # Where along its arc a label is tried, from the middle outwards.
 _SHARES = 0.5 + np.append(0, np.outer(np.linspace(0.04, 0.44, 11), [1, -1]))
+_LATTICE = np.stack(np.meshgrid(np.linspace(-1, 1, 11), np.linspace(-1, 1, 5)), axis=-1).reshape(-1, 2)
 _SIDES = np.array([[0, -1], [1, 0], [0, 1], [-1, 0], [1, -1], [-1, -1], [1, 1], [-1, 1]])
 
 
@@ -28,6 +29,22 @@ def arc_labels(meaning: Meaning, arcs: list[int], drawn: int) -> dict[int, list[
             figures = label if is_idle else label.rpartition(": ")[2]
             labels[arc] = list(dict.fromkeys([label] * (drawn <= _MOST_NAMES) + [figures]))
     return labels
+
+
+class _Cells:
+    """Which lines pass through each cell of a fine grid."""
+
+    def __init__(self, cells: Indices, owners: Indices) -> None:
+        order = np.lexsort((owners, cells))
+        self._cells, self._owners = cells[order], np.append(owners[order], -1)
+
+    def hold_others(self, cells: Indices, owner: int | None) -> Mask:
+        first, end = self._cells.searchsorted(cells), self._cells.searchsorted(cells, "right")
+        return (first < end) & ((self._owners[first] != owner) | (self._owners[end - 1] != owner))
+
+
+def _cell_of(points: Floats) -> Indices:
+    return (points // _CELL).astype(np.intp) @ np.array([2**32, 1])
 
 
 class Labels:
@@ -46,6 +63,8 @@ class Labels:
         self._owner = np.array([line.about[1] if line.about else -1 for line in lines])[on]
         self._reach = np.array([line.width / 2 for line in lines])[on]
         self._is_faint = np.array([line.is_dashed and line.width <= 1 for line in lines])[on]
+        cells, is_solid = _cell_of(self._probes), ~self._is_faint.astype(bool)
+        self._all, self._solid = _Cells(cells, self._owner), _Cells(cells[is_solid], self._owner[is_solid])
 
     @property
     def shapes(self) -> list[Box | Text]:
@@ -112,7 +131,10 @@ class Labels:
 
         Without a margin, faint lines may pass behind the label's ends.
         """
-        for spot in spots[:, None]:
+        # In a tangle most spots lie right on another line, which a look at a few cells shows.
+        inside = spots[:, None] + _LATTICE * (size / 2 + 0.7 * margin - _CELL)
+        is_taken = (self._all if margin else self._solid).hold_others(_cell_of(inside), line.about and line.about[1])
+        for spot in spots[~is_taken.any(axis=1), None]:
             near = self._near(spot, np.full(2, size.max() + line.width + 2 * margin))
             is_own, probes = self._owner[near] == (line.about and line.about[1]), self._probes[near]
             to_edge, to_centre = _gaps(spot, size, probes)[0], np.hypot(*(probes - spot).T)

@@ -13,7 +13,7 @@ from netdsl.report.document import MOST_ROWS, Columns, Details, Digest, Table, l
 from netdsl.report.families import bottlenecks
 from netdsl.report.families.bottlenecks import Limits
 from netdsl.report.families.flows import FlowReport, NetworkStyle, spoken
-from netdsl.report.families.makeup import Part, Parts
+from netdsl.report.families.makeup import Part, Parts, table_of
 
 _MOST_COLUMNS = 8
 
@@ -22,21 +22,33 @@ class CommodityReport(FlowReport):
     model: CommodityModel
     is_about_traffic = True
 
+    @property
+    def is_equilibrium(self) -> bool:
+        return bool(self.model.arcs.laws) and not self.model.goal.counts_time
+
     def size(self) -> str:
         counts = {"trips": len(self.model.commodities.trips.origin), "commodities": len(self.model.commodities.names)}
         return ", ".join([super().size(), *(counted(count, what) for what, count in counts.items() if count)])
 
     def achievement(self) -> str:
-        traffic, goal = self.solution.traffic, self.model.goal
-        if traffic is None or traffic.total_time is None or goal.counts_time or not self.model.arcs.laws:
+        traffic = self.solution.traffic
+        if traffic is None or traffic.total_time is None or not self.is_equilibrium:
             return super().achievement()
         return f"At equilibrium the total travel time is {spoken(traffic.total_time)}"
 
     def assurance(self) -> str:
-        is_equilibrium = self.model.arcs.laws and not (self.model.goal.counts_time or self.model.needs_branching)
-        if is_equilibrium and self.solution.status == "optimal" and self.solution.verified:
+        is_proved = self.solution.status == "optimal" and self.solution.verified and not self.model.needs_branching
+        if self.is_equilibrium and is_proved:
             return "Nobody gains by changing route, as an independent check has proved."
         return super().assurance()
+
+    def makeup(self) -> Table:
+        traffic, arcs = self.solution.traffic, self.model.arcs
+        if traffic is None or not self.is_equilibrium:
+            return super().makeup()
+        travellers = traffic.loads.sum(axis=0) if len(traffic.loads) else as_floats(np.asarray(self.solution.flow))
+        unhindered = Part("travel at free-flow speed", float(travellers @ arcs.time_at(np.zeros(len(arcs)))))
+        return table_of([unhindered], float(traffic.total_time or 0), "delay from congestion")
 
     def cost_parts(self) -> Parts:
         yield from super().cost_parts()

@@ -71,6 +71,11 @@ class FlowReport(Report):
     def is_about_traffic(self) -> bool:
         return self.model.goal.counts_time
 
+    @property
+    def is_equilibrium(self) -> bool:
+        """Then the objective is an integral, which nobody pays, and people are told of the travel time instead."""
+        return False
+
     def sizes(self) -> list[str]:
         """The first is the one that a title gives."""
         return [document.network_size(self.model)] * bool(len(self.names)) + side_constraints.sizes(self.model)
@@ -309,7 +314,7 @@ class FlowReport(Report):
         """Every table for a person to explore, with the inputs beside the results, and no column that is None."""
         inputs, flow = self.input_tables(), self.solution.flow
         tables = dict(inputs) if flow is None else self.tables()
-        if flow is not None and "arcs" in tables and self.model.arcs.has_costs:
+        if flow is not None and "arcs" in tables and self.model.arcs.has_costs and not self.is_equilibrium:
             paid = {"total_cost": self.model.arcs.cost_at(as_floats(flow))}
             tables["arcs"] = tables["arcs"]._replace(numbers=tables["arcs"].numbers | paid)
         for name, table in tables.items():
@@ -351,7 +356,8 @@ class FlowReport(Report):
         if 2 < (used := int(np.count_nonzero(flow))) <= _MOST_NAMED_ARCS and self.model.goal.kind != "flow":
             parts = self.makeup()
             if 1 < parts.size <= min(used // 2, _MOST_PARTS):
-                labels, amounts = {"made of": parts.texts["part"].item}, parts.numbers["amount"]
+                heading = "total time is" if self.is_equilibrium else "made of"
+                labels, amounts = {heading: parts.texts["part"].item}, parts.numbers["amount"]
                 yield Digest(labels, {"amount": amounts}, np.arange(parts.size), is_rough=self.is_rough)
 
     def digests(self, flow: Numbers) -> Details:

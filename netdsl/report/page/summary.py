@@ -12,11 +12,9 @@ from netdsl.ir import GridModel
 from netdsl.ir.numbers import as_floats, largest
 from netdsl.report.document import Facts, Table, objects
 from netdsl.report.families.flows import FlowReport
-from netdsl.report.families.makeup import Part, table_of
 from netdsl.report.page.cells import columns_of
 from netdsl.report.page.contents import Section, State, has_too_many_routes
 from netdsl.report.page.markup import definitions, table_lines, text
-from netdsl.report.page.tables import is_equilibrium
 from netdsl.support.messages import Routine
 
 _LEADING_BOTTLENECKS, _MOST_BOTTLENECKS, _LEADING_WARNINGS = 8, 200, 5
@@ -76,7 +74,7 @@ def _headline(report: FlowReport) -> str:
 
 
 def _findings(report: FlowReport) -> Iterator[str]:
-    said_above = ("why", "set", *["total time"] * is_equilibrium(report))
+    said_above = ("why", "set", *["total time"] * report.is_equilibrium)
     facts = [(label, value) for label, value in _facts(report, are_technical=False) if label not in said_above]
     if report.is_solved and (listed := definitions(facts, "facts capitals")):
         yield f"<section><h2>Key facts</h2>{listed}</section>"
@@ -106,7 +104,7 @@ def _warnings(report: FlowReport) -> Iterator[str]:
 
 
 def _makeup(report: FlowReport) -> Iterator[str]:
-    what, table = ("travel time", _times(report)) if is_equilibrium(report) else ("objective", report.makeup())
+    what, table = "travel time" if report.is_equilibrium else "objective", report.makeup()
     if table.size > 1:
         sizes = np.abs(amounts := as_floats(np.asarray(table.numbers["amount"])))
         bars = {
@@ -126,15 +124,6 @@ def _makeup(report: FlowReport) -> Iterator[str]:
 def _brief(name: str) -> str:
     label, _, ends = name.partition(": ")
     return label if len(name) > _LONG_NAME and "-> " in ends else name
-
-
-def _times(report: FlowReport) -> Table:
-    traffic, arcs = report.solution.traffic, report.model.arcs
-    if traffic is None or not traffic.total_time:
-        return table_of((), 0, "")
-    travellers = traffic.loads.sum(axis=0) if len(traffic.loads) else as_floats(np.asarray(report.solution.flow))
-    unhindered = Part("travel at free-flow speed", float(travellers @ arcs.time_at(np.zeros(len(arcs)))))
-    return table_of([unhindered], float(traffic.total_time), "delay from congestion")
 
 
 def _bottlenecks(report: FlowReport, states: list[State]) -> Iterator[str]:

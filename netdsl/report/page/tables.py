@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from netdsl.ir import CommodityModel, GridModel, ProjectModel
+from netdsl.ir import GridModel, ProjectModel
 from netdsl.ir.numbers import as_floats
 from netdsl.report.document import Table, objects
 from netdsl.report.families import side_constraints
@@ -25,12 +25,6 @@ def tables_of(report: FlowReport) -> dict[str, Table]:
     return {key: table for key, table in tables.items() if key != "loads" or (traffic and len(traffic.loads) > 1)}
 
 
-def is_equilibrium(report: FlowReport) -> bool:
-    """Its objective is an integral, which nobody pays."""
-    model = report.model
-    return isinstance(model, CommodityModel) and bool(model.arcs.laws) and not model.goal.counts_time
-
-
 def _nodes(table: Table, report: FlowReport) -> Table:
     """A depot's supply is zero, however much passes through it."""
     arcs, flow = report.model.arcs, report.solution.flow
@@ -45,8 +39,6 @@ def _arcs(table: Table, report: FlowReport) -> Table:
     numbers, traffic, arcs = dict(table.numbers), report.solution.traffic, report.model.arcs
     if traffic and arcs.laws and (traffic.capacity != arcs.upper).any():
         numbers = {"road_capacity": traffic.capacity} | numbers
-    if is_equilibrium(report):
-        numbers["total_cost"] = None
     return table._replace(numbers=numbers)
 
 
