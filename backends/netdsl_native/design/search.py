@@ -42,6 +42,8 @@ _NOISE, _IN_USE = 0.1, 0.05
 # A proof is near if the gap is this narrow, or so few switches are in doubt.
 _NARROW_GAP, _FEW_SWITCHES = 0.02, 30
 _IDLE_ROUNDS = 3
+# In this last share of the time, HiGHS's cuts do more for the bound than further rounds do for the plan.
+_LATE = 0.4
 # A program on a part of the network has this many good plans to draw on, and at most so many nodes and pairs.
 _ELITE, _MOST_NODES, _MOST_IN_PART = 4, 300, 15_000
 # At the default tolerance no gap is allowed, since a charge may be a smaller share than that of the total.
@@ -154,17 +156,17 @@ class Search:
 
     def _find_plans(self) -> None:
         """Rounds of growing length, until they stop paying. The harder a proof would be, the later that is."""
-        number = idle_rounds = 0
+        number, idle_rounds, late = 0, 0, _LATE * self.options.seconds_left
         while self._goes_on():
             before = self.plan.cost
             self._round(number)
             number, idle_rounds = number + 1, 0 if self.plan.cost < before * (1 - _ROUNDING) else idle_rounds + 1
             if idle_rounds == _IDLE_ROUNDS:
                 self._solve_core()
-            if max(idle_rounds, number - _MOST_ROUNDS) >= self._patience():
+            if max(idle_rounds, number - _MOST_ROUNDS) >= self._patience(self.options.seconds_left < late):
                 return
 
-    def _patience(self) -> float:
+    def _patience(self, is_late: bool) -> float:
         """How many rounds may find nothing before the rest of the time goes to the whole program."""
         scope = self._whole_scope()
         effort = scope.size / (_PAIRS_IN_A_SECOND * self._seconds or 1)
@@ -172,6 +174,8 @@ class Search:
             return math.inf
         if np.count_nonzero(self.relaxation.decided(self.plan.cost)[1] & ~scope.fixed_on) <= _FEW_SWITCHES:
             return 0
+        if scope.is_strong and is_late:
+            return 1
         if scope.is_strong and self._is_within(_NARROW_GAP):
             return 1 if effort < 1 / 3 else _IDLE_ROUNDS
         return _IDLE_ROUNDS if scope.is_strong and effort < 1 / 8 else 2 * _IDLE_ROUNDS
