@@ -120,6 +120,10 @@ class Program:
         return float(self._highs.getInfo().mip_dual_bound) * self._cost_unit if is_sound else -math.inf
 
     @property
+    def is_solved(self) -> bool:
+        return bool(self._highs.getModelStatus().name == "kOptimal")
+
+    @property
     def nodes(self) -> int:
         return int(self._highs.getInfo().mip_node_count)
 

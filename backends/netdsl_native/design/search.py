@@ -43,9 +43,11 @@ _NOISE, _IN_USE = 0.1, 0.05
 _NARROW_GAP, _FEW_SWITCHES = 0.02, 30
 _IDLE_ROUNDS = 3
 # In this last share of the time, HiGHS's cuts do more for the bound than further rounds do for the plan.
-_LATE = 0.4
+_LATE = 0.25
 # A program on a part of the network has this many good plans to draw on, and at most so many nodes and pairs.
 _ELITE, _MOST_NODES, _MOST_IN_PART = 4, 300, 15_000
+# A round has at most so many of them, and the first frees the switches at this share of the nodes.
+_RECOMBINATIONS, _FIRST_REACH = 4, 0.05
 # At the default tolerance no gap is allowed, since a charge may be a smaller share than that of the total.
 _NO_GAP, _ROUNDING = 1e-8, 1e-10
 
@@ -77,7 +79,7 @@ class Search:
         self.gap = options.tolerance * (options.tolerance > _NO_GAP)
         self.pairs = len(self.network.tail) * len(self.network.trips.amount)
         self.bound, self.elite = 0.0, list[Elite]()
-        self._random = np.random.default_rng(options.seed)
+        self._random, self._reach = np.random.default_rng(options.seed), _FIRST_REACH
         self.statistics = {"iterations": 0, "moves": 0, "nodes": 0}
         self._routing_run, self._routing_seconds = self._runner(self.network.cost.size // 25), 0.0
         self.plan = routed(
@@ -181,7 +183,7 @@ class Search:
         return _IDLE_ROUNDS if scope.is_strong and effort < 1 / 8 else 2 * _IDLE_ROUNDS
 
     def _round(self, number: int) -> None:
-        """Anneals a fresh plan gently and the best one harder, then lets HiGHS settle where the good plans differ."""
+        """Anneals a fresh plan gently and the best one harder, then lets HiGHS combine the good plans."""
         began, charge, random, fresh = time.monotonic(), self.network.charge, self._random, self.plan
         moves = int(_FIRST_MOVES_PER_SWITCH * len(charge) * _GROWTH ** min(number, _MOST_ROUNDS))
         if number % (4 if self._is_within(_NARROW_GAP) else 2) == 0 or self._is_interpreted:
@@ -191,10 +193,22 @@ class Search:
             start = self.plan if place else fresh
             if start.cost < math.inf and self._goes_on():
                 self._remember(self._annealed(start, heat, moves, self._seconds / (len(_HEATS) - place + 0.5)))
-        if number and len(self.elite) > 1:
-            designs = [member.design for member in self.elite]
-            seconds = min(time.monotonic() - began, self._seconds) if self._seconds < math.inf else math.inf
-            self._solve_part(np.logical_and.reduce(designs), np.logical_or.reduce(designs), seconds)
+        if number and self.elite:
+            self._recombine(min(time.monotonic() - began, self._seconds) if self._seconds < math.inf else math.inf)
+
+    def _recombine(self, seconds: float) -> None:
+        """HiGHS decides where the good plans differ, and round some random nodes: more of them while that is easy."""
+        network, end = self.network, time.monotonic() + seconds
+        for _ in range(1 if self._is_within(_NARROW_GAP) else _RECOMBINATIONS):
+            designs = [self.plan.design, *(member.design for member in self.elite)]
+            is_chosen = self._random.random(network.node_count) < self._reach
+            is_near = network.switches_of(np.flatnonzero(is_chosen[network.tail] | is_chosen[network.head]))
+            fixed_on = np.logical_and.reduce(designs) & ~(is_near & (network.charge > 0))
+            may_be_on = np.logical_or.reduce(designs) | is_near & (self.relaxation.share > _IN_USE)
+            is_easy = self._solve_part(fixed_on, may_be_on, end - time.monotonic())
+            self._reach = min(self._reach * _GROWTH, 0.5) if is_easy else self._reach / _GROWTH
+            if not is_easy or end - time.monotonic() < seconds / 2:
+                return
 
     def _scaled(self, charge: Floats, rate: float, seconds: float) -> Plan:
         """The plan to which scaling leads. If the trips do not fit in it, the best plan's switches are on too."""
@@ -233,18 +247,19 @@ class Search:
         designs = [self.plan.design, self.relaxation.share > 2 * _IN_USE, *(member.design for member in self.elite)]
         self._solve_part(self.relaxation.decided(self.plan.cost)[0], np.logical_or.reduce(designs), self._seconds / 2)
 
-    def _solve_part(self, fixed_on: Mask, may_be_on: Mask, seconds: float) -> None:
-        if self._goes_on():
-            self._remember(self.plan)
-            most = min(_PAIRS_IN_A_SECOND * seconds, _MOST_IN_PART)
-            scope = part(self.relaxation, [member.pairs for member in self.elite], fixed_on, may_be_on, most)
-            if scope.size < most:
-                self._solve(scope, seconds, _MOST_NODES, True)
+    def _solve_part(self, fixed_on: Mask, may_be_on: Mask, seconds: float) -> bool:
+        """Says whether HiGHS finished."""
+        if not self._goes_on():
+            return False
+        self._remember(self.plan)
+        most = min(_PAIRS_IN_A_SECOND * seconds, _MOST_IN_PART)
+        scope = part(self.relaxation, [member.pairs for member in self.elite], fixed_on, may_be_on, most)
+        return scope.size < most and self._solve(scope, seconds, _MOST_NODES, True)
 
     def _whole_scope(self) -> Scope:
         return whole(self.relaxation, self.plan.cost, min(_LARGE, _PAIRS_IN_A_SECOND * self._seconds))
 
-    def _solve(self, scope: Scope, seconds: float, most_nodes: int | None, looks_for_plans: bool) -> None:
+    def _solve(self, scope: Scope, seconds: float, most_nodes: int | None, looks_for_plans: bool) -> bool:
         """Only the whole program has no limit on its nodes, and only its bound holds for the model."""
         end, program = time.monotonic() + seconds, Program(self.network, scope, self.plan)
         program.configure(self.gap, most_nodes, looks_for_plans, self.options.threads)
@@ -261,3 +276,4 @@ class Search:
             # A bound above a plan's cost would be HiGHS's error.
             if not most_nodes and program.bound <= self.plan.cost * (1 + _NO_GAP):
                 self.bound = max(self.bound, program.bound)
+        return program.is_solved
