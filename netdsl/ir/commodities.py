@@ -170,6 +170,27 @@ class AggregatedCommodities:
         return falls
 
 
+class CutPrices(NamedTuple):
+    """Evidence of a bound on the cost of whole vehicles that is above the relaxation's.
+
+    A demand is a negative entry of the aggregated supplies, row by row. Each cut has a row in the first five: its
+    `demands`, its coupled `arcs`, the set of `nodes` that these enter unless they share an end, the `divisor` by which
+    it rounds, and its `multiplier`. `distance` has a row of nodes for each demand, infinite where it cannot come.
+    A unit of load pays a `fare` for its vehicle, a `toll` for an arc's capacity and a `surcharge` for its own.
+    """
+
+    demands: Mask
+    arcs: Mask
+    nodes: Mask
+    divisor: Floats
+    multiplier: Floats
+    distance: Floats
+    fare: Floats
+    toll: Floats
+    surcharge: Floats
+    vehicle_potential: Floats
+
+
 class Routing(NamedTuple):
     """A backend's answer about commodities. Prices are for a unit of an arc's load, whatever the `pce`.
 
@@ -183,6 +204,8 @@ class Routing(NamedTuple):
         An equilibrium needs no potentials, but a delay on each full arc. `gaps` has each iteration's relative gap.
     vehicles, fare, vehicle_potential : array
         The vehicles on each arc, what a unit of load pays for its place, and the potentials of the vehicles.
+    cuts : object
+        The native engine's cut-set inequalities and their prices. A plug-in leaves this out.
     """
 
     loads: Floats | None = None
@@ -194,3 +217,4 @@ class Routing(NamedTuple):
     fare: Floats | None = None
     vehicle_potential: Floats | None = None
     delay: Floats | None = None
+    cuts: CutPrices | None = None

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from netdsl.ir import Answer, Routing, Solution, VehicleModel
+from netdsl.ir.commodities import CutPrices
 from netdsl.ir.linear import Quantity
 from netdsl.ir.numbers import Floats, Mask, Number, Numbers, as_floats, dot, largest, show, sum_by
 from netdsl.verify.commodities import CommodityVerifier
@@ -19,28 +19,6 @@ from netdsl.verify.links import Links
 
 # The share of a total that is not counted when it is rounded up to whole vehicles, and that of a sum's terms.
 _MARGIN, _SUM_NOISE = 1e-11, 1e-14
-
-
-@runtime_checkable
-class CutPrices(Protocol):
-    """Evidence of a bound above the relaxation's, which an answer may bring as its `basis`.
-
-    A demand is a negative entry of the aggregated supplies, row by row. Each cut has a row in the first five: its
-    `demands`, its coupled `arcs`, the set of `nodes` that these enter unless they share an end, the `divisor` by which
-    it rounds, and its `multiplier`. `distance` has a row of nodes for each demand, infinite where it cannot come.
-    A unit of load pays a `fare` for its vehicle, a `toll` for an arc's capacity and a `surcharge` for its own.
-    """
-
-    demands: Mask
-    arcs: Mask
-    nodes: Mask
-    divisor: Floats
-    multiplier: Floats
-    distance: Floats
-    fare: Floats
-    toll: Floats
-    surcharge: Floats
-    vehicle_potential: Floats
 
 
 class VehicleVerifier(CommodityVerifier):
@@ -65,7 +43,7 @@ class VehicleVerifier(CommodityVerifier):
         return super().cost(answer) + dot(self.arcs.vehicle_cost, self.quantities(answer)[Quantity.VEHICLES])
 
     def graded(self, claim: Solution, tolerance: float) -> Solution:
-        by_prices, cuts = super().graded(claim, tolerance), claim.answer.basis
+        by_prices, cuts = super().graded(claim, tolerance), (claim.answer.routing or Routing()).cuts
         if by_prices.status == "optimal" or not isinstance(cuts, CutPrices) or not self._can_judge(cuts):
             return by_prices
         with np.errstate(all="ignore"):

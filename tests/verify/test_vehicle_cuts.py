@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import netdsl
+from netdsl.ir.commodities import CutPrices
 from netdsl.verify.verdict import certify
-from netdsl_native.fleet.cutsets.master import Certificate
 
 # One vehicle goes round, and the trip rides it on two arcs in a row.
 RING = """
@@ -20,7 +20,7 @@ arc c -> a vehicle_cost 1 carries 10
 trip a -> c amount 4
 """
 # The first arc needs a whole vehicle, which is made to pay for the ring.
-PROOF = Certificate(
+PROOF = CutPrices(
     demands=np.array([[True]]),
     arcs=np.array([[True, False, False]]),
     nodes=np.zeros((1, 3), dtype=bool),
@@ -42,7 +42,7 @@ def solved(text):
 def bound_by(cuts, attributes=""):
     exact = solved(RING.format(attributes))
     routing = netdsl.backend.Routing(exact.answer.routing.loads, vehicles=exact.vehicles)
-    answer = replace(exact.answer, status="feasible", bound=None, routing=routing, basis=cuts)
+    answer = replace(exact.answer, status="feasible", bound=None, routing=routing._replace(cuts=cuts))
     return certify(exact.model, answer, "test", 1e-8).bound
 
 
@@ -85,5 +85,7 @@ def test_no_evidence_proves_too_much(seed):
             distance=np.cumsum(random.choice([0, 0.25, 0.375, 0.75], 3))[None],
             vehicle_potential=random.choice([0, 0.5, 1, 2], 3),
         )
-        answer = replace(exact.answer, status="feasible", objective=None, bound=None, routing=routing, basis=cuts)
+        answer = replace(
+            exact.answer, status="feasible", objective=None, bound=None, routing=routing._replace(cuts=cuts)
+        )
         assert (certify(exact.model, answer, "test", 1e-8).bound or 0) <= 3 + 1e-9

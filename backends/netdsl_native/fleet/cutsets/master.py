@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
 
+from netdsl.ir.commodities import CutPrices
 from netdsl.ir.numbers import Floats, Indices, Mask
 from netdsl_native.fleet.cutsets.demands import Demands, Priced
 from netdsl_native.fleet.cutsets.separation import Cuts, Separation
@@ -25,21 +26,6 @@ _MOST_IDLE_ROUNDS = 2
 _NOISE = 1e-9
 # A cell of pricing or of separation takes about as long as this much of the program's work.
 _CELL_WORK, _LEAST_PRICINGS = 30, 30
-
-
-class Certificate(NamedTuple):
-    """What the verifier's `CutPrices` describes, in the model's units."""
-
-    demands: Mask
-    arcs: Mask
-    nodes: Mask
-    divisor: Floats
-    multiplier: Floats
-    distance: Floats
-    fare: Floats
-    toll: Floats
-    surcharge: Floats
-    vehicle_potential: Floats
 
 
 class Rows(NamedTuple):
@@ -76,7 +62,7 @@ class Master:
         self.program, demands = Program(run, presolve="off"), self.demands
         self.random = np.random.default_rng(run.options.seed)
         self.bound, self.rounds = -np.inf, 0
-        self.certificate: Certificate | None = None
+        self.certificate: CutPrices | None = None
         count, arcs, nodes = len(demands), len(problem.tail), problem.node_count
         self.links, self.demand, self.idle = csr_array((0, len(demands.tail))), np.zeros(0, np.intp), np.zeros(0)
         self.cuts = Cuts(np.zeros((0, count), bool), np.zeros((0, arcs), bool), np.zeros((0, nodes), bool), np.zeros(0))
@@ -208,7 +194,7 @@ class Master:
             self.bound, self.certificate = bound, self._certificate(price, distance[:, :-1], potential)
         return priced, is_gaining, bound
 
-    def _certificate(self, price: Floats, distance: Floats, potential: Floats) -> Certificate:
+    def _certificate(self, price: Floats, distance: Floats, potential: Floats) -> CutPrices:
         demands, rate = self.demands, self.demands.cost_unit / self.demands.unit
         fare, toll = np.zeros((2, len(self.vehicle_cost)))
         surcharge = np.zeros(len(self.problem.model.commodities.bounds.arc))
@@ -217,4 +203,4 @@ class Master:
         multiplier = price[len(price) - len(self.cut_idle) :] * rate
         members, arcs, nodes, divisor = self.cuts.take(multiplier > 0)
         prices = multiplier[multiplier > 0], distance * rate, fare, toll, surcharge, potential * demands.cost_unit
-        return Certificate(members, arcs, nodes, divisor * demands.unit, *prices)
+        return CutPrices(members, arcs, nodes, divisor * demands.unit, *prices)

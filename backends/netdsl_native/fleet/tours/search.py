@@ -17,8 +17,9 @@ import numpy as np
 
 from netdsl.backend import Answer, Options
 from netdsl.ir import VehicleModel
+from netdsl.ir.commodities import CutPrices
 from netdsl.ir.numbers import Floats
-from netdsl_native.fleet.cutsets.master import Certificate, Master, is_within_reach
+from netdsl_native.fleet.cutsets.master import Master, is_within_reach
 from netdsl_native.fleet.problem import Circulation, Problem, answer_of, ending_on_interrupt
 from netdsl_native.fleet.tours.annealing import Chain
 from netdsl_native.fleet.tours.bound import best_fares
@@ -63,7 +64,7 @@ def tours(model: VehicleModel, options: Options) -> Answer:
     if fleet is None:
         return Answer("stopped", "tours", notes=tuple(notes), statistics=statistics)
     return answer_of(
-        "tours", loads, fleet.vehicles, fares, basis=rounds.cuts, notes=tuple(notes), statistics=statistics
+        "tours", loads, fleet.vehicles, fares._replace(cuts=rounds.cuts), notes=tuple(notes), statistics=statistics
     )
 
 
@@ -72,7 +73,7 @@ class _Rounds:
         random = np.random.default_rng(options.seed)
         self.blank, *self.chains = (Chain(layout, idle, random) for _ in range(3))
         self.options, self.count = options, 0
-        self.cuts: Certificate | None = None
+        self.cuts: CutPrices | None = None
         size = len(layout.order) * len(layout.demand.sinks)
         if size <= _TINY_SIZE:
             self.run, self.round_work, self.budget = Runner(0, options), _TINY_BUDGET // _TINY_ROUNDS, _TINY_BUDGET
