@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, islice
@@ -134,10 +134,10 @@ class Source:
         return self.error(self.span_of_line(line), message, hint)
 
 
-def suggestion(word: str, known: Iterable[str]) -> str | None:
-    """A hint that names the known word closest to `word`, if one is close."""
+def suggestion(word: str, known: Iterable[str], written: Callable[[str], str] = str) -> str | None:
+    """A hint that names the known word closest to `word`, if one is close, as it must be `written`."""
     from difflib import get_close_matches
 
     by_folded = {name.casefold(): name for name in islice(known, 20_000)}
     matches = get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.65)
-    return f"did you mean {by_folded[matches[0]]}?" if matches else None
+    return f"did you mean {written(by_folded[matches[0]])}?" if matches else None

@@ -14,6 +14,7 @@ _LOOKUP = "write p[i, j] for an entry of a param or a matrix, and TABLE[KEY].COL
 _UNION = "write [v for v in S if v in T] or if v not in T; for a union, repeat the statement for each list"
 _REQUIRE = "a constraint is written require LABEL: LEFT <= RIGHT for i in S"
 RANGE = "a range is written with two dots, as in supply 0..50, or 0..inf"
+QUOTED_INDEX = 'a name with spaces or punctuation needs quotes, as in y["New York", "St. Louis"]'
 VAR_BOUNDS = "a var takes its bounds as attributes, as in var y lower 1 upper 5; it is at least 0 by default"
 
 # By a pattern of the word: what is meant by one that starts a line as if it were a statement, ...
@@ -133,6 +134,8 @@ SYNTAX_HABITS = (
         r"",
         'a name with spaces needs quotes: "New York"',
     ),
+    (r"\w\[[^][()\n]*[\w.]\s*\Z", r"[^\W\d][^][()\n]*\]|\d+\s*[],]|[.'&]", f"a comma is missing, or {QUOTED_INDEX}"),
+    (r"(?i)(flow|supply|used|potential)\([^][()\n]*\w +\Z", r"[A-Z]", 'a name with spaces needs quotes: "New York"'),
     (r"", r"[\d.]+[^\W\d]", 'write a product with *, as in 2 * x, and a name that starts with a digit in "quotes"'),
     (r"(?i)\b(if|expect|require)\b[^\n]*\Z", r"=(?!=)", "compare with =="),
     (r"\w\s*\Z", r"=(?!=)", "an attribute takes its value without =, as in capacity 10"),

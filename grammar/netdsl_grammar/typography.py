@@ -13,12 +13,24 @@ _QUOTED = r'"(?:[^"\n]|"")*+"|#[^\n]*+|(?P<curly>["“”„«][^"“”»\n]*+[
 _IN_TABLE = re.compile(_QUOTED)
 # A dash between digits is as likely a range as a difference, so it is left for the parser to refuse.
 _IN_CODE = re.compile(rf"{_QUOTED}|(?P<table>\{{[^}}]*+)|(?<=\d)[‒–—](?=\d)|(?P<sign>[{''.join(_SIGNS.values())}])")
+_INDEXED, _NUMBER = re.compile(r"([^\W\d]\w*)\[([^][]+)\]"), re.compile(r"[0-9]+(\.[0-9]+)?")
 # The signs that the grammar reads itself, because their plain spellings are longer.
 SPELLINGS = {"→": "->", "↔": "<->", "≤": "<=", "≥": ">=", "≠": "!=", "…": ".."}
 
 
 def quoted(text: str) -> str:
     return '"' + text.replace('"', '""') + '"'
+
+
+def heading_as_written(heading: str) -> str:
+    return heading if heading.isidentifier() else quoted(heading)
+
+
+def name_as_written(name: str) -> str:
+    """The name of a node, a label or a variable, with the quotes that a model needs round it or round its indices."""
+    if indexed := _INDEXED.fullmatch(name):
+        return f"{indexed[1]}[{', '.join(map(name_as_written, indexed[2].split(', ')))}]"
+    return name if name.isidentifier() or _NUMBER.fullmatch(name) else quoted(name)
 
 
 def straightened(source: Source) -> Source:

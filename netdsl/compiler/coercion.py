@@ -16,7 +16,9 @@ from netdsl.tables import Column
 from netdsl.tables.numerals import TRUTH_VALUES, Boolean, Stored, plainly_spelled, without_point_zero
 from netdsl.tables.unusable import hint_for
 from netdsl_grammar import NetError, Span, suggestion
+from netdsl_grammar.habits import QUOTED_INDEX
 from netdsl_grammar.syntax import Expression
+from netdsl_grammar.typography import heading_as_written
 from netdsl_grammar.vocabulary import TOTALS
 
 
@@ -108,7 +110,7 @@ def wrong_kind(scope: Scope, at: Expression, value: Value, needed: str) -> NetEr
     if isinstance(value, Rows):
         table = value.table
         fitting = table.body_positions if table.keyed_by and needed == "a number" else table.keyed_by
-        hint = f"choose a column, as in {written}.{table.header[fitting[0] if fitting else 0]}"
+        hint = f"choose a column, as in {written}.{heading_as_written(table.header[fitting[0] if fitting else 0])}"
     if isinstance(value, Lists):
         hint = f"loop over it, as in for v in {written}, or choose a member" if at.kind == "word" else None
         if at.text in TOTALS and scope.functions:
@@ -145,7 +147,8 @@ def _hint_for_name(scope: Scope, at: Expression, text: str) -> str | None:
     if not bracket:
         is_variable = at.kind == "word" and at.text in scope.variables
         hint = f"names have no value and no order; look one up, as in TABLE[{at.text}].COLUMN, or loop over 1..count(S)"
-        return hint if is_variable else suggestion(word, scope.known_words)
+        is_bare = at.kind == "word" and at.text == text
+        return hint if is_variable else suggestion(word, scope.known_words) or (QUOTED_INDEX if is_bare else None)
     if isinstance(scope.variables.get(word), Rows):
         return f'a cell is read with a dot, as in {word}.COLUMN or {word}."two words"'
     if word.lower() in scope.functions:

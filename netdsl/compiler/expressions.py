@@ -24,7 +24,6 @@ from netdsl.compiler.coercion import (
 from netdsl.compiler.functions import calculate, called, comprehended
 from netdsl.compiler.lookups import (
     Sought,
-    heading_as_written,
     is_in_table,
     is_member,
     look_up,
@@ -40,8 +39,9 @@ from netdsl.ir.numbers import Mask, Numbers, as_numbers
 from netdsl.tables import Table, read_number
 from netdsl.tables.numerals import SPREADSHEET_ERROR, TRUTH_VALUES
 from netdsl_grammar import NetError, suggestion
-from netdsl_grammar.habits import VALUE_HABITS, habit
+from netdsl_grammar.habits import QUOTED_INDEX, VALUE_HABITS, habit
 from netdsl_grammar.syntax import Expression, Loop
+from netdsl_grammar.typography import heading_as_written, name_as_written
 
 _NAME_LIKE = re.compile(r"0[0-9]+|[0-9]+\.[0-9]*[1-9]0+")
 
@@ -133,7 +133,7 @@ def _word(scope: Scope, word: Expression, in_brackets: bool) -> Value:
     raise scope.error(word.span, f"{word.text} is not defined", hint)
 
 
-def _cell(scope: Scope, cell: Expression, _in_brackets: bool) -> Value:
+def _cell(scope: Scope, cell: Expression, in_brackets: bool) -> Value:
     row = cell.parts[0]
     if (table := table_called(scope, row.text)) is not None and row.kind == "indexed" and not table.keyed_by:
         raise without_key(scope, row, table, len(row.parts))
@@ -150,6 +150,8 @@ def _cell(scope: Scope, cell: Expression, _in_brackets: bool) -> Value:
             )
         elif isinstance(rows, Words | np.ndarray):
             hint = f"write TABLE[{row.text}].{cell.text} to look it up by a table's key, or `for row in TABLE`"
+        elif in_brackets and rows is None and row.text not in scope.definitions.loop_variables:
+            hint = f"{QUOTED_INDEX}; for a cell, {hint}"
         raise scope.error(row.span, f"{written} is not a row of a table", hint)
     return Words(rows.table.column(position_of(scope, rows.table, cell, written + ".")), rows.index)
 
@@ -237,7 +239,8 @@ def _indexed(scope: Scope, expression: Expression, _in_brackets: bool) -> Value:
     spelled = spell_indexed(scope, word, expression.parts)
     codes, texts = spelled.distinct()
     position = np.array([known.position.get(text, -1) for text in texts], dtype=np.intp)[codes]
-    hint = f"{word} has {', '.join(islice((name for name in known.position if name.startswith(word + '[')), 3))}, ..."
+    entries = islice((name for name in known.position if name.startswith(word + "[")), 3)
+    hint = f"{word} has {', '.join(map(name_as_written, entries))}, ..."
     hint += "" if word in scope.definitions.chosen else "; a statement cannot use the entries that it defines"
     scope.require(position >= 0, expression.span, lambda row: f"{spelled.text(row)} is not defined", hint)
     return known.values.take(position)

@@ -14,7 +14,7 @@ from netdsl.tables import Table
 from netdsl.tables.keys import MISSING, Key, KeyColumn, places_in
 from netdsl_grammar import NetError, suggestion
 from netdsl_grammar.syntax import Expression
-from netdsl_grammar.typography import quoted
+from netdsl_grammar.typography import heading_as_written, quoted
 
 Sought = Sequence[tuple[Expression, Value]]
 
@@ -24,17 +24,17 @@ def table_called(scope: Scope, word: str) -> Table | None:
     return value.items.table if isinstance(value, Lists) and isinstance(value.items, Rows) else None
 
 
-def heading_as_written(heading: str) -> str:
-    return heading if heading.isidentifier() else quoted(heading)
-
-
 def position_of(scope: Scope, table: Table, heading: Expression, row: str = "") -> int:
     """The column that is meant. `row` is what stands before the heading."""
     if len(positions := table.positions(heading.text)) == 1:
         return positions[0]
-    close = None if positions else suggestion(heading.text, table.header)
-    longer = [other for other in table.header if other.casefold().startswith(heading.text.casefold() + " ")]
-    close = f'did you mean {row}"{longer[0]}"?' if longer and not positions else close
+
+    def written(meant: str) -> str:
+        return meant if meant.isidentifier() else row + quoted(meant)
+
+    longer = table.heading_starting(heading.text)
+    close = f"did you mean {written(longer)}?" if longer else suggestion(heading.text, table.header, written)
+    close = None if positions else close
     if not positions and table.file == scope.source.name and set(table.header[0]) & set(",;|"):
         close = "the cells of an inline table are set off by spaces alone"
     message = f"table {table.name} has {'more than one' if positions else 'no'} column {heading.text}"
@@ -46,6 +46,8 @@ def position_of(scope: Scope, table: Table, heading: Expression, row: str = "") 
 def refuse_repeats(scope: Scope, at: Expression, table: Table, hint: str) -> None:
     if repeat := table.key.repeat:
         rows = " and ".join(map(table.describe, repeat))
+        if any(is_total[repeat[1]] for _, is_total in table.totals):
+            hint = f"these seem to be totals of other rows; {hint}"
         raise scope.error(at.span, f"the key {table.key.text(repeat[1])} is repeated, in {rows}", hint)
 
 
@@ -92,7 +94,7 @@ def as_matrix(scope: Scope, table: Table) -> Table:
 
 
 def _wrong_width(scope: Scope, at: Expression, table: Table, given: int) -> NetError:
-    key = ", ".join(table.header[position] for position in table.keyed_by)
+    key = ", ".join(heading_as_written(table.header[position]) for position in table.keyed_by)
     message = f"table {table.name} is looked up by [{key}], not by {given} value{'s' * (given > 1)}"
     member = f"[{key}]" if len(table.keyed_by) > 1 else key
     return scope.error(at.span, message, f"write {table.name}[{key}].COLUMN, or {member} in {table.name}")

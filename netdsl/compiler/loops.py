@@ -11,8 +11,9 @@ from typing import Protocol
 import numpy as np
 
 from netdsl.compiler.coercion import beside, equality_keys, to_comparable, to_numbers, wrong_kind
-from netdsl.compiler.lookups import heading_as_written, table_called
+from netdsl.compiler.lookups import table_called
 from netdsl.compiler.scope import Scope
+from netdsl.compiler.totals import totals_among
 from netdsl.compiler.values import Deferred, Interval, Lists, Rows, Value
 from netdsl.ir import ragged
 from netdsl.ir.numbers import EXACT_IN_FLOAT, Indices, Numbers, as_floats
@@ -20,9 +21,6 @@ from netdsl.support.limits import how_to_raise, limit
 from netdsl.tables import Table
 from netdsl_grammar import NetError
 from netdsl_grammar.syntax import Binding, Expression, Loop
-from netdsl_grammar.typography import quoted
-
-_MOST_LABELS = 5
 
 
 class Evaluate(Protocol):
@@ -68,14 +66,11 @@ def expand(scope: Scope, loop: Loop | None, evaluate: Evaluate) -> tuple[Scope, 
 
 def _warn_of_totals(scope: Scope, binding: Binding, rows: Rows) -> None:
     """A loop over nothing but totals is after them."""
-    for position, is_total in rows.table.totals:
-        if (is_met := is_total[rows.index]).any() and not is_met.all():
-            row, heading = rows.index[np.argmax(is_met)], rows.table.header[position]
-            cell = f"{binding.variable.text}.{heading_as_written(heading)}"
-            labels = dict.fromkeys(map(rows.table.column(position).text, np.unique(rows.index[is_met]).tolist()))
-            tests = " and ".join(f"{cell} != {quoted(label)}" for label in list(labels)[:_MOST_LABELS])
-            hint = f"leave it out with `if {tests}`, or delete it"
-            scope.warn(binding.things.span, f"{rows.table.describe(row)} seems to be a total of other rows", hint)
+    for is_met, labels, remedy in totals_among(binding.variable.text, rows):
+        if not is_met.all():
+            row = rows.table.describe(rows.index[np.argmax(is_met)])
+            scope.warn(binding.things.span, f"{row} seems to be a total of other rows", remedy)
+            scope.definitions.totals |= dict.fromkeys(labels, remedy)
 
 
 def check_new_word(scope: Scope, word: Expression) -> None:

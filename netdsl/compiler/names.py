@@ -20,6 +20,7 @@ from netdsl.ir.numbers import Floats, Indices
 from netdsl.tables.numerals import plainly_spelled, without_point_zero
 from netdsl_grammar import suggestion
 from netdsl_grammar.syntax import Expression
+from netdsl_grammar.typography import name_as_written
 
 _MOST_NAMES_COMPARED = 20_000
 _MOST_WARNINGS = 10
@@ -99,9 +100,8 @@ class Registry:
             scope, at, nodes, _ = next(mention for mention in self._mentions if (mention.nodes == node).any())
             if scope and at:
                 row, other = int(np.argmax(nodes == node)), names[slips[node]]
-                scope.warn(
-                    at.span, message.format(names[node], other) + scope.describe(row), f"did you mean {other}?", row
-                )
+                hint = f"did you mean {name_as_written(other)}?"
+                scope.warn(at.span, message.format(names[node], other) + scope.describe(row), hint, row)
 
 
 def _twins(numbers: dict[str, int]) -> dict[int, int]:
@@ -136,7 +136,8 @@ def find_named(scope: Scope, name: Expression, index: Mapping[str, int], kind: s
     found = np.array([index.get(text, -1) for text in texts], dtype=np.intp)[codes]
     if (found < 0).any():
         missing = words.text(int(np.argmin(found)))
-        scope.require(found >= 0, name.span, f"there is no {kind} {missing}", suggestion(missing, index))
+        hint = suggestion(missing, index, name_as_written)
+        scope.require(found >= 0, name.span, f"there is no {kind} {missing}", hint)
     return found
 
 
@@ -200,7 +201,7 @@ class ArcFinder:
     def _nearest(self, tail: int, head: int) -> str | None:
         arcs, names = self.model.arcs, self.model.nodes.names
         if ((arcs.tail == head) & (arcs.head == tail)).any():
-            return f"did you mean {names[head]} -> {names[tail]}?"
+            return f"did you mean {name_as_written(names[head])} -> {name_as_written(names[tail])}?"
         heads = [names[node] for node in dict.fromkeys(arcs.head[arcs.tail == tail].tolist())]
         listing = f"the arcs from {names[tail]} lead to {', '.join(heads[:8])}{', ...' * (len(heads) > 8)}"
         return listing if heads else f"no arc leaves {names[tail]}"
@@ -218,7 +219,7 @@ class ArcFinder:
         count = np.array([len(match) for match in matches])
         if (count == 0).any():
             label = words.text(int(np.argmin(count)))
-            hint = suggestion(label, self._by_label)
+            hint = suggestion(label, self._by_label, name_as_written)
             if label in self.model.nodes.index:
                 hint = f"{label} is a node; an arc goes by its label or its ends, as in flow({label} -> HEAD)"
             scope.require(count > 0, at.span, f"no arc has the label {label}", hint)

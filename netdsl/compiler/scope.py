@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from netdsl.compiler.totals import totals_among
 from netdsl.compiler.values import Rows, Value, Words
 from netdsl.ir.numbers import Indices, Mask, Numbers, show
 from netdsl.tables.keys import Key
@@ -29,6 +30,7 @@ class Definitions:
 
     The caller may ask for expressions to be `shown`, and finds them compiled in `gauges`. `epsilon` is that
     of the narrowest floats that have been read from frames. `searches` has what each key was last asked, and found.
+    `totals` has the label of each row of totals that a loop has met, and how to leave that row out.
     """
 
     values: dict[str, Value] = field(default_factory=dict)
@@ -42,6 +44,7 @@ class Definitions:
     frames: Mapping[str, object] = field(default_factory=dict)
     epsilon: float = 0.0
     searches: dict[Key, tuple[list[Numbers | Words], Indices]] = field(default_factory=dict)
+    totals: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -93,8 +96,22 @@ class Scope:
             return span
         return self.relocate(span, self.member[row])
 
-    def error(self, span: Span, message: str, hint: str | None = None, row: int = 0) -> NetError:
-        return self.source.error(self.span_in(span, row), message, hint)
+    def error(self, span: Span, message: str, hint: str | None = None, row: int | None = None) -> NetError:
+        """A mistake of the whole statement, or one that arises in a `row`."""
+        if row is not None and row < self.size:
+            hint = self._blaming_totals(hint, row)
+        return self.source.error(self.span_in(span, row or 0), message, hint)
+
+    def _blaming_totals(self, hint: str | None, row: int) -> str | None:
+        """A row of totals is to be left out and not mended, unless the loop is after nothing else."""
+        for word, value in self.variables.items():
+            for totals in totals_among(word, value) if isinstance(value, Rows) else ():
+                if totals.is_met[row]:
+                    blame = f"this row seems to be a total of other rows; {totals.remedy}"
+                    return f"{hint}; {blame}" if hint and totals.is_met.all() else blame
+            if type(value) is Words and (remedy := self.definitions.totals.get(value.text(row))):
+                return f"{word} seems to come from a total of other rows; {remedy}"
+        return hint
 
     @contextmanager
     def reading(self, path: Expression) -> Iterator[None]:

@@ -17,7 +17,7 @@ from netdsl.ir.numbers import Indices, Mask, as_floats
 from netdsl.tables.column import Column
 from netdsl.tables.keys import Key
 from netdsl.tables.notation import Evidence, Notation
-from netdsl.tables.numerals import looks_like_a_number
+from netdsl.tables.numerals import UNCALCULATED, looks_like_a_number
 from netdsl.tables.options import NO_OPTIONS, Options
 from netdsl_grammar import Diagnostic
 
@@ -76,6 +76,11 @@ class Table:
         """The columns with this heading, or failing that, with one that differs only in case and spacing."""
         found = (folded.get(fold(heading)) for fold, folded in zip(_FOLDS, self._folded))
         return next(filter(None, found), [])
+
+    def heading_starting(self, words: str) -> str | None:
+        """The first that goes on after these words, as with a unit."""
+        start = re.compile(re.escape(_fold(words, "_")) + r"[\W_]")
+        return next((heading for heading in self.header if start.match(_fold(heading, "_"))), None)
 
     @cached_property
     def _folded(self) -> list[dict[str, list[int]]]:
@@ -224,7 +229,9 @@ def _closes(table: Table, labels: Column, is_summary: Mask) -> bool:
 
 
 def _adds_up(column: Column, is_total: Mask) -> bool:
-    """Subtotals add up to the other rows, and a grand total does so alone."""
+    """Subtotals add up to the other rows, and a grand total does so alone. So may a formula that has no saved value."""
+    if all(column.text(row) == UNCALCULATED for row in np.flatnonzero(is_total).tolist()) and is_total.any():
+        return column.text(int(np.argmin(is_total))) != UNCALCULATED
     numbers = np.nan_to_num(as_floats(column.numbers), posinf=0, neginf=0)
     with np.errstate(all="ignore"):
         terms, totals = numbers[~is_total].sum(), numbers[is_total]

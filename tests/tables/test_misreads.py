@@ -435,3 +435,41 @@ def test_an_unrelated_attribute_of_a_graph_is_no_slip(attribute):
 def test_an_attribute_that_may_stand_for_a_default_gets_a_warning(attribute):
     with pytest.warns(UserWarning, match=attribute):
         netdsl.from_networkx(networkx.DiGraph([("a", "b", {attribute: 1})]))
+
+
+@pytest.mark.parametrize("label", ["Total", None])
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "node r.k supply 0..r.q for r in t",
+        "node a for r in t if r.q > 0",
+        "node a  node b  require sum(used(r.k) for r in t) <= 1",
+        "node a  node b  require inflow(r.k) <= 1 for r in t",
+    ],
+)
+def test_an_error_on_a_total_names_a_set_of_rows_that_mends_it(statement, label):
+    content = workbook(T=[["k", "q"], ["a", 3], ["b", 4], [label, "=SUM(B2:B3)"]])
+    with pytest.raises(netdsl.NetError) as failure:
+        load(content, "", statement)
+    hint = failure.value.diagnostics[0].hint
+    assert "seems to be a total" in hint
+    assert not load(content, "", f"{hint.split('`')[3]}  {statement.replace('in t', 'in t_rows')}").warnings
+
+
+def test_a_total_is_blamed_only_for_its_own_errors():
+    def hint(rows, statement):
+        with pytest.raises(netdsl.NetError) as failure:
+            load(workbook(T=[["k", "q"], *rows, ["Total", "=B2+B3"]]), "", statement)
+        return failure.value.diagnostics[0].hint
+
+    rows = [["a", 3], ["b", 4]]
+    assert "total" not in hint([["a", "=1+2"], ["b", 4]], "node r.k supply r.q for r in t")
+    assert "recalculate" in hint(rows, 'node s supply r.q for r in t if r.k == "Total"')
+    assert "total" in hint(rows, "set S = [r.k for r in t]  node a  node b  require inflow(v) <= 1 for v in S")
+
+
+@pytest.mark.parametrize("written", ["max_throughput", "MaxThroughput", "max"])
+def test_a_suggested_heading_can_be_pasted(written):
+    content = "k,Max throughput (t)\na,3\n"
+    with pytest.raises(netdsl.NetError, match=r'did you mean r\."Max throughput \(t\)"\?'):
+        load(content, "", f"node r.k capacity r.{written} for r in t")

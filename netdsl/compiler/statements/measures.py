@@ -17,6 +17,7 @@ from netdsl.ir.node_quantities import OF_NODES, site_of
 from netdsl.ir.numbers import Numbers
 from netdsl_grammar import suggestion, syntax
 from netdsl_grammar.syntax import Expression
+from netdsl_grammar.typography import name_as_written
 
 
 def node_measures(quantities: Quantities) -> dict[str, Measure]:
@@ -63,7 +64,7 @@ def _find_switch(quantities: Quantities, scope: Scope, call: Expression) -> Foun
         node = np.array([model.nodes.index.get(text, -1) for text in texts], dtype=np.intp)[codes]
         is_label = np.array([text in labels for text in texts], dtype=bool)[codes]
         for row in np.flatnonzero((node < 0) & ~is_label)[:1].tolist():
-            hint = suggestion(words.text(row), [*labels, *model.nodes.names])
+            hint = suggestion(words.text(row), [*labels, *model.nodes.names], name_as_written)
             scope.require(rows != row, at.span, f"no node or arc is called {words.text(row)}", hint)
         hint = "give the arc another label"
         scope.require((node < 0) | ~is_label, at.span, lambda row: f"{words.text(row)} is a node and an arc", hint)

@@ -15,6 +15,7 @@ from netdsl.ir.linear import Linear, Quantity
 from netdsl.ir.numbers import LARGEST, Floats, Indices
 from netdsl.ir.side_constraints import Requirement
 from netdsl_grammar import Span, suggestion
+from netdsl_grammar.typography import name_as_written
 
 _SEPARATOR = re.compile(r"\s*[,;]\s*")
 _NOTHING = ("", "-", "–", "—")
@@ -105,4 +106,5 @@ def _fault(text: str, index: dict[str, int]) -> tuple[str, str | None]:
         return f"there is no task {text}", "set several off by commas"
     name = found["task"] if found and (found["lag"] or found["task"][-1].isdigit()) else text
     is_lag = re.search(r"[-+]\s*\d", name)
-    return f"there is no task {name}", "a lag is written 12FS+3 or 12SS-1.5d" if is_lag else suggestion(name, index)
+    hint = "a lag is written 12FS+3 or 12SS-1.5d" if is_lag else suggestion(name, index, name_as_written)
+    return f"there is no task {name}", hint
