@@ -254,6 +254,7 @@ class Solution(Displayed):
         ----------
         expression : str
             A wrong name in it raises a `NetError` that suggests the nearest one. A solution without a flow raises too.
+            A key of `variables` gives that variable, even if its names would need quotes in a model.
 
         Returns
         -------

@@ -25,9 +25,13 @@ def evaluator(solution: Solution) -> Callable[[str], Number]:
     quantities, recipe = quantities_of(solution.model), Recipe.of(solution.model)
 
     def value(text: str) -> Number:
+        if isinstance(text, str) and text in solution.variables:
+            return solution.variables[text]
+        if solution.flow is None and _is_variable(solution.model, text):
+            raise _without_value(solution, text)
         scope, expression = _parsed(recipe, text, "the expression")
         if solution.flow is None:
-            raise NetError.saying(f"{text} has no value, since the model is {solution.status}", solution.explanation)
+            raise _without_value(solution, text)
         with limited_by(dict(recipe.limits)):
             try:
                 return plain(numbers(quantities.with_results(scope, solution), expression)[0])
@@ -41,8 +45,18 @@ def evaluator(solution: Solution) -> Callable[[str], Number]:
     return value
 
 
+def _is_variable(model: Model, text: str) -> bool:
+    return model.side is not None and text in model.side.variables.names
+
+
+def _without_value(solution: Solution, text: str) -> NetError:
+    return NetError.saying(f"{text} has no value, since the model is {solution.status}", solution.explanation)
+
+
 def check_question(model: Model, text: str, name: str) -> None:
     """Raises the mistakes that `Solution.value` would find in the text, whatever the solution."""
+    if _is_variable(model, text):
+        return
     scope, expression = _parsed(recipe := Recipe.of(model), text, name)
     with limited_by(dict(recipe.limits)):
         rehearse(quantities_of(model).with_results(scope, None), [expression])

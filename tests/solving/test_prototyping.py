@@ -205,3 +205,24 @@ def test_the_manuals_cutting_planes_against_brute_force(seed):
     lengths = (sum(abs(east[i] - east[j]) + abs(north[i] - north[j]) for i, j in pairwise(tour)) for tour in tours)
     assert found["solution"].objective == min(lengths)
     assert found["model"].side.requirements[8:]
+
+
+@pytest.mark.parametrize("name", ["New York", "St. Louis", "Coeur d'Alene", "Saint-Denis", "Area 51", "A&B"])
+def test_a_key_of_the_variables_has_a_value_and_a_model_is_told_to_quote_it(name):
+    model = netdsl.loads(f'var y[a, "{name}"] upper 3  maximize y[a, "{name}"]')
+    solution = netdsl.solve(model)
+    (key,) = solution.variables
+    assert solution.value(key) == solution.value(f'y[a, "{name}"]') == 3
+    assert netdsl.sweep(model, scenarios=[{}], show=[key])[0].shown == {key: 3}
+    with pytest.raises(netdsl.NetError, match="needs quotes"):
+        netdsl.change(model, add=f"require {key} <= 1")
+    with pytest.raises(netdsl.NetError, match=re.escape(f'y has y[a, "{name}"]')):
+        solution.value("y[a, b]")
+
+
+@pytest.mark.parametrize(
+    ("text", "hint"), [("inflow(NewYork)", 'did you mean "New York"'), ("inflow(New York)", "needs quotes")]
+)
+def test_hints_quote_the_names_that_need_it(text, hint):
+    with pytest.raises(netdsl.NetError, match=hint):
+        netdsl.solve(netdsl.loads('arc a -> "New York"')).value(text)
