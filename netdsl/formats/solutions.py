@@ -144,7 +144,8 @@ def read_dimacs_solution(source: Source, model: Model) -> Reading | str:
     if stated is not None and stated.lower() in CLAIMS:
         return stated.lower()
     if stated is None and not entries:
-        raise NetError.saying("it has no line `s OBJECTIVE`, `s infeasible`, `s unbounded` or `f TAIL HEAD FLOW`")
+        lines = "`s OBJECTIVE`, `s infeasible`, `s unbounded` or `f TAIL HEAD FLOW`"
+        raise NetError.saying(f"it has no line {lines}; if no arc carries flow, print `s 0`")
     return Reading(model, _assigned(source, entries, model), _objective(source, stated))
 
 

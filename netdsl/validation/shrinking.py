@@ -37,12 +37,15 @@ class _OutOfTime(Exception):
     pass
 
 
+def can_shrink(model: Model) -> bool:
+    return type(model) in (FlowModel, CommodityModel) and not model.side and not model.nodes.anchored.any()
+
+
 def shrink(
     failure: Failure, attempt: Callable[[Model], Failure | None], seconds: float, progress: Callable[[str], None]
 ) -> Failure:
     """`attempt` returns the failure on a model, if it is one of the same kind."""
-    model = failure.ours.model
-    if not seconds or type(model) not in (FlowModel, CommodityModel) or model.side or model.nodes.anchored.any():
+    if not (seconds and can_shrink(failure.ours.model)):
         return failure
     shrinker = _Shrinker(failure, attempt, time.monotonic() + seconds, progress)
     with suppress(_OutOfTime):

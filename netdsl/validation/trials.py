@@ -21,7 +21,7 @@ from netdsl.validation.features import DECLARED, NAMES, Names, allowed_features,
 from netdsl.validation.generation import drawn
 from netdsl.validation.judge import Undecided, certified, judge
 from netdsl.validation.shapes import SHAPES
-from netdsl.validation.shrinking import Failure, shrink
+from netdsl.validation.shrinking import Failure, can_shrink, shrink
 from netdsl.validation.solvers import Command, Function, Plugin, Solver
 from netdsl.validation.worked import WORKED
 from netdsl_grammar import NetError
@@ -36,6 +36,8 @@ _SMALL_SIZES = (2, 3, 4, 3, 5, 4, 6, 1, 5, 7, 3, 8, 6, 4, 10, 2, 12, 5, 8, 16, 4
 # The first ladders have the longest paths, the most cycles, the most arcs and the highest degree.
 _EXTREME_SHAPES = ("path", "connected", "transportation", "star", "ring")
 _DRAWS_A_RUN = 20
+# No method that ends takes seconds on fewer arcs than this, unless their numbers are large.
+_FEW_ARCS = 10
 _STATUSES = frozenset({"infeasible", "unbalanced", "unbounded"})
 
 
@@ -66,7 +68,7 @@ class Validation(Displayed):
     time_limit : float
         The seconds that the solver had for each model.
     notes : tuple of str
-        What limited the search.
+        What limited the search, and what to try if the solver gave no answer.
 
     Examples
     --------
@@ -159,6 +161,7 @@ def validate(
                 chain(trials.worked(), trials.generated(str(seed), size, _DRAWS_A_RUN * runs)), runs
             )
         else:
+            trials.has_own_models = True
             own = [models] if isinstance(models, Model | str | os.PathLike) else list(models)
             result = trials.until_failure(trials.solved(m if isinstance(m, Model) else load(m) for m in own), len(own))
     if not result.runs:
@@ -203,6 +206,7 @@ class Trials:
     notes: list[str] = field(default_factory=list)
     times: list[float] = field(default_factory=list)
     may_be_slow: bool = False
+    has_own_models: bool = False
 
     def solved(self, models: Iterable[Model], forbidden: Set[str] = frozenset()) -> Iterator[Solution]:
         """The models that the solver can be given, as it is given them."""
@@ -313,16 +317,39 @@ class Trials:
                 return failure if failure and failure.fault.kind == first.fault.kind else None
             return None
 
+        if budget and not can_shrink(first.ours.model):
+            self.notes.append("models with side constraints, potentials, vehicles, tasks or buses are not shrunk")
         last = shrink(first, attempt, budget / (1 + is_hang), lambda line: self.progress(line, share))
-        if is_hang and last is first:
-            return first
-        with suppress(Undecided):
-            if again := self._failure(last.ours, self.seconds):
-                return again
+        again = None
+        if not (is_hang and last is first):
+            with suppress(Undecided):
+                again = self._failure(last.ours, self.seconds)
         if is_hang:
-            return first
-        self.notes.append("the solver did not fail on this model a second time: it is random, or it keeps some state")
-        return last
+            self._explain_hang(first, last, again)
+            return again or first
+        if not again:
+            self.notes.append(
+                "the solver did not fail on this model a second time: it is random, or it keeps some state"
+            )
+        return again or last
+
+    def _explain_hang(self, first: Failure, last: Failure, again: Failure | None) -> None:
+        """`last` is the smallest model that took long, and `again` its failure within the whole time limit."""
+        is_only_slow = last is not first and not again
+        if is_only_slow:
+            self.notes.append(
+                "the model was not shrunk, since the smaller one that seemed to hang was answered within the time "
+                "limit; so the solver may only be slow"
+            )
+        elif last is first and self.seconds_to_shrink and can_shrink(first.ours.model):
+            self.notes.append("the model was not shrunk, since no smaller one that hangs was found in --shrink-time")
+        small = (again or first).ours
+        is_large = bool(features_in(small, {"large numbers"}))
+        if len(small.model.arcs) < _FEW_ARCS and not (is_large or is_only_slow):
+            self.notes.append("the model and its numbers are small, so look for a loop that never ends")
+        example = ", as with --without large-numbers" * is_large
+        fewer = "" if self.has_own_models else f", or leave features out{example}"
+        self.notes.append(f"if the solver is only slow, raise --time-limit{fewer}")
 
 
 def _small_size(draw: int) -> int:

@@ -12,6 +12,8 @@ import pytest
 
 import netdsl
 from netdsl.formats.solutions import read_dimacs_solution
+from netdsl.validation.processes import Overdue
+from netdsl.validation.solvers import Function
 from netdsl_grammar import Source
 from tests.helpers import EXAMPLES
 
@@ -69,7 +71,7 @@ def test_the_program_in_c_overflows(cli):
         ("echo f 1 2 nan", "unreadable", "line 1, 'f 1 2 nan'"),
         ("echo f 2 1 3", "unreadable", "no arc 2 -> 1"),
         ("echo Optimal", "unreadable", "'Optimal'"),
-        ("", "unreadable", "it has no line"),
+        ("", "unreadable", "if no arc carries flow, print `s 0`"),
     ],
 )
 def test_what_a_command_can_do_wrong(road, script, kind, reason):
@@ -160,3 +162,25 @@ def test_generate_and_compare(cli, road):
     assert (rows[0]["objective"], rows[3]["seconds"], rows[4]["ratio"]) == (6, None, 1)
     assert rows[0]["ratio"] / rows[1]["ratio"] == pytest.approx(rows[0]["seconds"] / rows[1]["seconds"])
     assert "native:bush" in Path("profile.svg").read_text()
+
+
+class Scripted(Function):
+    """It is overdue on a model with any supply, unless it has the seconds that it `needs` for each arc."""
+
+    def __init__(self, needs):
+        super().__init__(lambda model: netdsl.solve(model).flow, False)
+        self.needs = needs
+
+    def _run(self, model, seconds):
+        if model.nodes.supply.any() and seconds < self.needs * len(model.arcs):
+            raise Overdue
+        return super()._run(model, 60)
+
+
+@pytest.mark.parametrize(("needs", "arcs", "note"), [(2, 3, "was answered within"), (99, 1, "loop that never ends")])
+def test_a_slow_solver_is_told_from_one_that_never_ends(needs, arcs, note):
+    model = netdsl.loads("node a supply 1  node d demand 1  arc a -> b  arc b -> c  arc c -> d")
+    result = netdsl.validate(Scripted(needs), models=model, time_limit=5, shrink_time=300)
+    assert (result.kind, len(result.counterexample.arcs), len(result.notes)) == ("hang", arcs, 2)
+    assert note in result.notes[0]
+    assert result.notes[1].endswith("raise --time-limit")
