@@ -14,7 +14,7 @@ from netdsl.analysis.sweeps import LABEL, Outcome
 from netdsl.ir import Model
 from netdsl.ir.numbers import Floats, counted, largest, show
 from netdsl.report.document import Details, Listing, Report, Table, objects, status_text
-from netdsl.report.figures import ROUNDING, visible_gap, without_noise
+from netdsl.report.figures import ROUNDING, figure, visible_gap, without_noise
 from netdsl_grammar import NetError
 
 
@@ -58,7 +58,14 @@ class SweepReport(Report):
             columns[key] = [0 if is_noise else cell for cell, is_noise in zip(columns[key], is_zero)]
         kept = {key: cells for key, cells in columns.items() if any(cells) or (key != "gap" and 0 in cells)}
         numeric = [key for key, cells in kept.items() if not any(isinstance(cell, str) for cell in cells)]
-        yield Listing({key: list(map(_cell, cells)) for key, cells in kept.items()}, numeric)
+        is_rough = bool(self.model.links.curves)
+        spellings = dict.fromkeys(("objective", *self.shown), lambda value: figure(value, is_rough))
+        spellings["seconds"] = "{:.3f}".format
+        texts = {
+            key: ["" if cell is None else spellings.get(key, _cell)(cell) for cell in cells]
+            for key, cells in kept.items()
+        }
+        yield Listing(texts, numeric)
 
     def fields(self) -> dict[str, Any]:
         outcomes = [outcome._asdict() | {"warnings": outcome.warnings} for outcome in self.outcomes]

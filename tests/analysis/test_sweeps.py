@@ -201,3 +201,10 @@ def test_an_outcome_unpacks_into_eight_and_keeps_its_warnings(tmp_path):
         (outcome,) = netdsl.sweep(tmp_path / "m.net", {"p": [3]}, journal=tmp_path / "journal")
         assert len(outcome) == 8
         assert "constant 2" in pickle.loads(pickle.dumps(outcome)).warnings[0]
+
+
+def test_the_table_shortens_results_and_the_json_does_not(cli, model):
+    arguments = "sweep", model, "--over", "toll=1.23456789012", "--show", "flow(road) / 3"
+    toll, _, _, third, seconds = cli(*arguments)[1].splitlines()[-1].split()
+    assert (toll, third, len(seconds.partition(".")[2])) == ("1.23456789012", "1.333333", 3)
+    assert json.loads(cli(*arguments, "--json")[1])["outcomes"][0]["shown"] == {"flow(road) / 3": 4 / 3}
