@@ -246,3 +246,24 @@ def test_rows_follow_their_arcs_through_changes(seed):
         assert arc.get("left.tag", "") == arc["tail"] * is_joined
         assert arc.get("right.tag", "") == arc["head"] * is_joined
         assert arc["tag"] == arc["tail"] * (arc["tail"][0] == "r")
+
+
+@pytest.mark.parametrize(
+    ("text", "throughput"),
+    [
+        (
+            "node a supply 0..9 capacity 8  node h fixed_cost 1  node b demand 3  arc a -> h gain 0.5  arc b <-> h",
+            [6, 3],
+        ),
+        (
+            "node a capacity 9  node h capacity 9  arc a <-> h  arc h -> b  trip a -> b amount 2  trip h -> a amount 3",
+            [5, 5],
+        ),
+        ("node a capacity 4  node h capacity 9  arc a -> h  arc h -> b  maximize flow a -> b", [4, 4]),
+    ],
+)
+def test_a_node_with_a_capacity_or_a_fixed_cost_has_its_throughput(cli, text, throughput):
+    Path("m.net").write_text(text)
+    assert cli("solve", "m.net", "--output", "m.xlsx")[0] == 0
+    assert columns("m.xlsx", "nodes")["throughput"] == pytest.approx([*throughput, None])
+    assert "auto chose" not in str(summary("m.xlsx"))

@@ -12,7 +12,7 @@ from netdsl.ir.traffic import Traffic
 from netdsl.report.document import MOST_ROWS, Columns, Details, Digest, Table, leading_rows, objects
 from netdsl.report.families import bottlenecks
 from netdsl.report.families.bottlenecks import Limits
-from netdsl.report.families.flows import FlowReport, NetworkStyle, spoken
+from netdsl.report.families.flows import FlowReport, NetworkStyle, entering, spoken
 from netdsl.report.families.makeup import Part, Parts, table_of
 
 _MOST_COLUMNS = 8
@@ -56,6 +56,11 @@ class CommodityReport(FlowReport):
             names, paid = self.model.commodities.names, self.model.own_costs * traffic.bounded_flows
             for name, amount in zip(names, np.bincount(self.model.commodities.bounds.commodity, paid).tolist()):
                 yield Part(f"own costs of {name}", amount)
+
+    def throughput(self) -> Numbers:
+        """One commodity's supply counts even where another's demand cancels it."""
+        model, flow = self.model, np.asarray(self.solution.link_flow)
+        return entering(model.links, model.link_pce * flow, len(self.names)) + model.aggregated.own_supply
 
     def limits(self) -> Iterable[Limits]:
         """A road whose law has a capacity is a bottleneck above it, though it has no price."""

@@ -317,10 +317,19 @@ class FlowReport(Report):
         if flow is not None and "arcs" in tables and self.model.arcs.has_costs and not self.is_equilibrium:
             paid = {"total_cost": self.model.arcs.cost_at(as_floats(flow))}
             tables["arcs"] = tables["arcs"]._replace(numbers=tables["arcs"].numbers | paid)
+        nodes = self.model.nodes
+        if flow is not None and (is_limited := (nodes.capacity < np.inf) | (nodes.fixed_cost != 0)).any():
+            passing = {"throughput": np.where(is_limited, self.throughput(), np.nan)}
+            tables["nodes"] = tables["nodes"]._replace(numbers=passing | tables["nodes"].numbers)
         for name, table in tables.items():
             numbers = (inputs[name].numbers if name in inputs else {}) | table.numbers
             tables[name] = table._replace(numbers={key: own for key, own in numbers.items() if own is not None})
         return tables
+
+    def throughput(self) -> Numbers:
+        """What each node's capacity limits: its inflow plus its own supply."""
+        inflow = entering(self.model.arcs, np.asarray(self.solution.flow), len(self.names))
+        return inflow + np.maximum(np.asarray(self.solution.supply), 0)
 
     def lists(self) -> dict[str, Any]:
         cut, cycle = self.solution.cut, self.solution.cycle
@@ -415,6 +424,13 @@ def spoken(value: Number) -> str:
     if 1e4 <= abs(value) < 1e7:
         return f"{value:,.2f}".removesuffix(".00")
     return f"{value:,.0f}" if 1e7 <= abs(value) < 1e15 else f"{value + 0:,.7g}"
+
+
+def entering(links: Arcs, flow: Numbers, node_count: int) -> Numbers:
+    """What the links bring to each node, whichever way they run."""
+    is_ahead = flow > 0
+    arriving = np.where(is_ahead, links.gained(flow), -flow)
+    return sum_by(np.where(is_ahead, links.head, links.tail), arriving, node_count + 1)[:-1]
 
 
 def _last_unit_cost(arcs: Arcs, flow: Floats) -> Numbers:
