@@ -68,8 +68,5 @@ def diff(
         if output:
             output.write(report)
         if picture:
-            from netdsl.report.drawing.changes import draw_changes
-
-            drawing = draw_changes(report.found)
-            plotting.save_report(picture, report, drawing, report.title(), report.headline())
+            plotting.save_changes(picture, report)
     return 0 if all(plan.exists for plan in solved) else shared.NO_SOLUTION

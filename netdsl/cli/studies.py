@@ -73,5 +73,5 @@ def tradeoff(file: str, picture: Path | None, **options: Any) -> None:
         shared.complain("note: the model's deadline lies before the shortest project")
     report = TradeoffReport(model, curve)
     if picture:
-        plotting.save_chart(picture, report, "duration", curve.duration.tolist(), {"cost": curve.cost})
+        plotting.save_chart(picture, report, *report.chart())
     shared.print_report(report)

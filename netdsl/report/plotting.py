@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 from netdsl.ir import Model, Solution
 from netdsl.report.document import Report
@@ -21,18 +21,29 @@ from netdsl.report.page import page_lines
 from netdsl.support.files import write_bytes, write_lines
 from netdsl_grammar import NetError
 
+if TYPE_CHECKING:
+    from netdsl.analysis.diff import Diff
+    from netdsl.analysis.sweeps import Outcome
+    from netdsl.analysis.tradeoff import Tradeoff
+    from netdsl.report.diff import DiffReport
+
 CHART_FORMATS = (".svg", ".png")
 _MOST_WARNINGS = 5
 
 
-def plot(model_or_solution: Model | Solution, path: str | PathLike[str], *, layout: Layout = "auto") -> None:
-    """Draw a solution, or a model as it stands.
+def plot(
+    model_or_solution: Model | Solution | Diff | Tradeoff | list[Outcome],
+    path: str | PathLike[str],
+    *,
+    layout: Layout = "auto",
+) -> None:
+    """Draw a solution, a model as it stands, or the result of `diff`, `sweep` or `tradeoff`.
 
     Parameters
     ----------
-    model_or_solution : Model or Solution
+    model_or_solution : Model, Solution, Diff, Tradeoff or list of Outcome
     path : str or path
-        The .svg, .png or .html file to write. PNG needs the extra `plot`.
+        The .svg or .png file to write, or for a model or a solution an .html page. PNG needs the extra `plot`.
     layout : {"auto", "layered", "periods", "stress", "plane", "geographic"}
         Where a network's nodes go: in layers, in a row for each place and a column for each period, by their distances
         in the network, at their coordinates, or at their longitude and latitude. "auto" chooses from the model.
@@ -43,16 +54,42 @@ def plot(model_or_solution: Model | Solution, path: str | PathLike[str], *, layo
     >>> model = netdsl.loads("node a supply 2  node b demand 2  arc a -> b cost 3")
     >>> netdsl.plot(netdsl.solve(model), "flow.svg")
     """
-    if not isinstance(model_or_solution, Model | Solution):
-        raise TypeError(f"plot takes a Model or a Solution, not {type(model_or_solution).__name__}")
-    suffix, report = require_format(path), report_on(model_or_solution)
     if layout not in (known := get_args(Layout)):
         raise NetError.saying(f"there is no layout {layout!r}", f"choose from {', '.join(known)}")
+    if not isinstance(model_or_solution, Model | Solution):
+        _plot_study(model_or_solution, path, layout)
+        return
+    suffix, report = require_format(path), report_on(model_or_solution)
     report.layout = layout
     if suffix == ".html":
         write_lines(Path(path), page_lines(report), report.model.files)
     else:
         save_report(Path(path), report, drawing_of(report), report.title(), report.solution.explanation)
+
+
+def _plot_study(result: object, path: str | PathLike[str], layout: Layout) -> None:
+    from netdsl.analysis.diff import Diff
+    from netdsl.analysis.sweeps import Outcomes
+    from netdsl.analysis.tradeoff import Tradeoff
+    from netdsl.report.results import report_of
+
+    if not isinstance(result, Diff | Outcomes | Tradeoff):
+        wanted = "a Model, a Solution, or what diff, sweep or tradeoff returns"
+        raise TypeError(f"plot takes {wanted}, not {type(result).__name__}")
+    if not isinstance(result, Diff) and result._origin is None:
+        raise NetError.saying("this result has lost its model, as it does when it is pickled", "plot it before that")
+    require_format(path, CHART_FORMATS)
+    report: Any = report_of(result)
+    if isinstance(result, Diff):
+        save_changes(Path(path), report, layout)
+    else:
+        save_chart(Path(path), report, *report.chart())
+
+
+def save_changes(path: Path, report: DiffReport, layout: Layout = "auto") -> None:
+    from netdsl.report.drawing.changes import draw_changes
+
+    save_report(path, report, draw_changes(report.found, layout), report.title(), report.headline())
 
 
 def save_chart(

@@ -211,3 +211,35 @@ def test_mistakes(cli, content, arguments, words):
     code, output, errors = cli("diff", *arguments.split())
     assert (code, output) == (2, "")
     assert words in errors
+
+
+def test_only_what_the_solver_opens_or_closes_is_listed_so_and_first(cli):
+    Path("m.net").write_text(
+        f"param rent = 1  {ENDS} node u fixed_cost rent  node v fixed_cost 5\n"
+        "arc a -> u fixed_cost 1  arc u -> b  arc a -> v  arc v -> w  arc w -> b"
+    )
+    cli("solve", "m.net", "--output", "saved.xlsx")
+    for before in ("m.net", "saved.xlsx"):
+        found = netdsl.diff(before, netdsl.load("m.net", {"rent": 9}))
+        assert brief(found.changes["open_nodes"]) == [("u", 1, 0), ("v", 0, 1)]
+        assert brief(found.changes["open_arcs"]) == [("a", "u", 1, 0)]
+    printed = cli("diff", "m.net", "--set", "rent=9")[1]
+    assert printed.index("\nopen node") < printed.index("\nopen arc") < printed.index("\nflow on")
+
+
+@pytest.mark.parametrize(
+    ("command", "study"),
+    [
+        ("diff m.net --set room=4", lambda: netdsl.diff("m.net", netdsl.load("m.net", {"room": 4}))),
+        ("sweep m.net --over room=1,2", lambda: netdsl.sweep("m.net", {"room": [1, 2]})),
+        ("tradeoff p.net", lambda: netdsl.tradeoff(netdsl.load("p.net"))),
+    ],
+)
+def test_python_draws_what_the_command_does(cli, command, study):
+    Path("m.net").write_text(PLAN)
+    Path("p.net").write_text("task a duration 1..3 cost 10 - 2 * x")
+    assert cli(*command.split(), "--plot", "command.svg")[0] == 0
+    netdsl.plot(result := study(), "python.svg")
+    assert Path("python.svg").read_text() == Path("command.svg").read_text()
+    with pytest.raises(netdsl.NetError, match="what kind of picture"):
+        netdsl.plot(result, "page.html")

@@ -14,11 +14,9 @@ from netdsl.analysis.diff.results import Aligned, Change, Diff
 from netdsl.formats.saved import NAMES, TOTALS
 from netdsl.ir.numbers import Indices, Mask, Numbers, as_exact, as_floats, counted, finite, largest, sum_by
 
-# The lists of changes beside those of flows and bottlenecks, each with its table and its column.
+# The lists of changes beside those of switches, flows and bottlenecks, each with its table and its column.
 _LISTS = {
     "vehicles": ("arcs", "vehicles"),
-    "open_arcs": ("arcs", "used"),
-    "open_nodes": ("nodes", "used"),
     "supplies": ("nodes", "supply"),
     "trips": ("trips", "amount"),
     "trip_times": ("trips", "time"),
@@ -35,7 +33,8 @@ _FIELD_OF = {"bus": "name", "origin": "tail", "destination": "head"}
 
 def compared(before: Plan, after: Plan, threshold: float | None = None) -> Diff:
     comparison = _Comparison((before, after), threshold)
-    lists = {"arcs": comparison.flows, "bottlenecks": comparison.bottlenecks(), **dict(comparison.others())}
+    lists: dict[str, Aligned | None] = dict(comparison.switches())
+    lists |= {"arcs": comparison.flows, "bottlenecks": comparison.bottlenecks(), **dict(comparison.others())}
     comparison.mark_ties()
     changes, totals = {name: _listed(aligned) for name, aligned in lists.items()}, dict(comparison.totals())
     notes = list(comparison.about_sides())
@@ -65,7 +64,7 @@ class _Comparison:
     def arcs(self) -> Pairs:
         """By label and ends. Parallel arcs go by their costs and limits where those are known, and then by order."""
         before, after = self.plans
-        ends = [[plan.tables.get("arcs", {}).get(key, np.zeros(0)) for key in NAMES["arcs"]] for plan in self.plans]
+        ends = [plan.names("arcs") for plan in self.plans]
         label, tail, head = ends[0]
         # The last key agrees only where both arcs run either way.
         back = [label, head, tail, 1 * before.is_two_way(after)], [*ends[1], 2 - after.is_two_way(before)]
@@ -92,6 +91,22 @@ class _Comparison:
                 if is_tied is not None:
                     flows.remark[is_moved & np.append(is_tied, False)[rows] & ~flows.remark.astype(bool)] = "tie"
 
+    def switches(self) -> Iterator[tuple[str, Aligned]]:
+        """Only what the solver opens or closes in either model. Saved solutions call all that carries flow used."""
+        for table in ("nodes", "arcs"):
+            if any(plan.numbers(table, "used") is not None for plan in self.plans) and (
+                own := self._column(table, "used")
+            ):
+                sides = zip(self.plans, self._pairs(table).sides)
+                known = [np.isin(rows, at) for plan, rows in sides if (at := plan.switches(table)) is not None]
+                yield f"open_{table}", own.only(np.any(known, axis=0)) if known else own
+
+    def _pairs(self, table: str) -> Pairs:
+        if table == "arcs":
+            return self.arcs
+        before, after = self.plans
+        return paired((before.size(table), after.size(table)), [(before.names(table), after.names(table))])
+
     def others(self) -> Iterator[tuple[str, Aligned]]:
         if self.both_exist and (loads := self._commodities()):
             yield "commodities", loads
@@ -104,8 +119,7 @@ class _Comparison:
         columns = [plan.column(table, key) if plan.exists else np.full(plan.size(table), np.nan) for plan in self.plans]
         if columns[0] is None or columns[1] is None or any(table not in plan.tables for plan in self.plans):
             return None
-        keys = [[plan.tables[table].get(own, np.zeros(0)) for own in NAMES[table]] for plan in self.plans]
-        pairs = self.arcs if table == "arcs" else paired((len(columns[0]), len(columns[1])), [(keys[0], keys[1])])
+        keys, pairs = [plan.names(table) for plan in self.plans], self._pairs(table)
         before, after = _taken(columns[0], pairs.before), _taken(columns[1], pairs.after)
         if (table, key) == ("arcs", "flow"):
             before = np.where(self._is_reversed, self._loss - before, before)
@@ -216,6 +230,8 @@ class _Comparison:
                 yield "parallel arcs without labels of their own are paired in their order"
             if changes["bottlenecks"]:
                 yield "bottlenecks are judged by the saved prices, which may overstate a shadow price"
+        if not any(plan.solution for plan in self.plans) and (changes.get("open_nodes") or changes.get("open_arcs")):
+            yield "saved solutions do not say what the solver opens or closes, so all that carries flow counts as open"
         has_moved = any(change.change for name, own in changes.items() if name != "bottlenecks" for change in own)
         if ties := sum(change.remark == "tie" for change in changes["arcs"]):
             marked = f"the {counted(ties, 'arcs')} marked tie"

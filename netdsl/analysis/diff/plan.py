@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from netdsl.analysis.sensitivity import obstacle, sensitivity
-from netdsl.formats.saved import RESULTS, Tables
+from netdsl.formats.saved import NAMES, RESULTS, Tables
 from netdsl.ir import GridModel, Solution
-from netdsl.ir.numbers import Floats, Mask, Numbers, as_floats, largest
+from netdsl.ir.numbers import Floats, Indices, Mask, Numbers, as_floats, largest
 from netdsl.solving.solve import DEFAULT_TOLERANCE
 
 # Shares of a column's largest entry that may be error: of floating point, of an unknown solver, of an iteration.
@@ -46,6 +46,14 @@ class Plan:
 
     def size(self, table: str) -> int:
         return max(map(len, self.tables.get(table, {}).values()), default=0)
+
+    def names(self, table: str) -> list[Numbers]:
+        """The columns that name its rows."""
+        return [self.tables.get(table, {}).get(key, np.zeros(0)) for key in NAMES[table]]
+
+    def switches(self, table: str) -> Indices | None:
+        """The "arcs" or "nodes" that the solver opens or closes, which only the model knows."""
+        return getattr(self.solution.model.switches, table) if self.solution else None
 
     def column(self, table: str, key: str) -> Numbers | None:
         """An empty table has every column, and one that was not saved has none."""

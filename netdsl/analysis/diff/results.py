@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from netdsl.analysis.diff.plan import Plan
 from netdsl.ir.display import Displayed
-from netdsl.ir.numbers import Number, Numbers, counted
+from netdsl.ir.numbers import Mask, Number, Numbers, counted
 
 
 class Change(NamedTuple):
@@ -54,6 +54,10 @@ class Aligned(NamedTuple):
     after: Numbers
     change: Numbers
     remark: Numbers
+
+    def only(self, is_kept: Mask) -> Aligned:
+        figures = self.before, self.after, self.change, self.remark
+        return Aligned({key: own[is_kept] for key, own in self.names.items()}, *(own[is_kept] for own in figures))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -34,7 +34,7 @@ from netdsl.report.drawing.scene import (
     legible,
 )
 from netdsl.report.families import report_on
-from netdsl.report.families.flows import NetworkStyle
+from netdsl.report.families.flows import Layout, NetworkStyle
 
 _MOST_ARCS, _MOST_LABELS, _MOST_BARS, _MOST_PANELS = 5000, 30, 25, 4
 _MORE, _LESS, _SAME = Key("more flow", BLUE), Key("less flow", ORANGE), Key("no change", GREY, "dashes", 1)
@@ -43,14 +43,16 @@ _SLIGHT = Key(f"under {_SLIGHT_SHARE:.0%} of the largest change", GREY, width=1)
 _OF_REMARKS = {"added": Key("added arc", GREEN, width=1.5), "removed": Key("removed arc", WINE, width=1.5)}
 
 
-def draw_changes(found: Diff) -> Drawing:
+def draw_changes(found: Diff, layout: Layout = "auto") -> Drawing:
     """If one side has no plan, what stands in its way says most."""
     for plan in reversed(found.plans):
         if not plan.exists and plan.solution:
-            drawing = drawing_of(report_on(plan.solution))
+            report = report_on(plan.solution)
+            report.layout = layout
+            drawing = drawing_of(report)
             return replace(drawing, notes=[plan.solution.explanation or "", *drawing.notes])
     if found.network and found.arcs:
-        return _network(found, found.network)
+        return _network(found, found.network, layout)
     drawing, top = Drawing(), 0.0
     for name, changes in [item for item in found.changes.items() if item[1]][:_MOST_PANELS]:
         shown = changes[:_MOST_BARS]
@@ -71,9 +73,9 @@ def _bars(changes: list[Change], top: float) -> Iterator[Shape]:
         yield shape._replace(fill=next(colours)) if isinstance(shape, Box) else shape
 
 
-def _network(found: Diff, arcs: Aligned) -> Drawing:
+def _network(found: Diff, arcs: Aligned, layout: Layout) -> Drawing:
     meaning = _Changes(found, arcs)
-    drawing = draw_network(meaning, _MOST_ARCS)
+    drawing = draw_network(meaning, _MOST_ARCS, layout)
     drawn = {shape.about[1] for shape in drawing.shapes if isinstance(shape, Line) and shape.about}
     sentences = [f"Width shows the size of the change, up to {figure(largest(meaning.amount))}."]
     sentences += [meaning.how_to_read] * any(meaning.how_to_read in note for note in drawing.notes)
