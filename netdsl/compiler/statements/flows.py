@@ -7,16 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from netdsl.compiler.attributes import Attributes
-from netdsl.compiler.batches import Batch, in_source_order
+from netdsl.compiler.batches import ROWS_PER_STATEMENT, Batch, in_source_order
 from netdsl.compiler.costs import counting_time
 from netdsl.compiler.names import named
-from netdsl.compiler.program import Program
+from netdsl.compiler.program import Foreign, Program
 from netdsl.compiler.quantities import Measure, Quantities
 from netdsl.compiler.scope import Scope
 from netdsl.compiler.statements.arcs import compile_arcs
 from netdsl.compiler.statements.family import Statements
 from netdsl.compiler.statements.measures import node_measures
 from netdsl.compiler.statements.nodes import NodeStatements
+from netdsl.compiler.statements.parallel_arcs import warn_of_amendments
 from netdsl.ir import Arcs, CommodityModel, FlowModel, Model, Nodes
 from netdsl.ir.linear import Quantity
 from netdsl.ir.numbers import Indices
@@ -60,7 +61,12 @@ class FlowStatements(Statements):
         nodes, exchanges = self._nodes.finish(node_names, final)
         nodes = replace(nodes, statements=self.registry.statements(final))
         arcs = in_source_order(self._arcs, self._order).renumbered(final)
-        return self.assembled(with_balanced_supplies(nodes, arcs, exchanges, self.epsilon), arcs, exchanges, final)
+        nodes = with_balanced_supplies(nodes, arcs, exchanges, self.epsilon)
+        quantities = self.assembled(nodes, arcs, exchanges, final)
+        if len(arcs) and any(isinstance(own.statement, Foreign) or own.depth > 0 for own in self.program.placed):
+            position = np.sort(np.concatenate(self._order), kind="stable") // ROWS_PER_STATEMENT
+            warn_of_amendments(self.program, quantities.model, position)
+        return quantities
 
     def assembled(self, nodes: Nodes, arcs: Arcs, exchanges: Arcs, final: Indices) -> Quantities:
         return FlowQuantities(FlowModel(nodes, arcs, exchanges))
