@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 from netdsl.backend import Answer, Backend, Options, VariableValues
-from netdsl.ir import GridModel, Model, Solution, VehicleModel
+from netdsl.ir import CommodityModel, GridModel, Model, Solution, VehicleModel
 from netdsl_native.methods import METHODS, Solves, lazy
 from netdsl_native.selection import method_for, refusal
 
@@ -52,8 +52,7 @@ class NativeBackend(Backend):
 
     def solve(self, model: Model, options: Options) -> Answer:
         if model.with_goal_in_costs is not model:
-            found = self.solve(model.with_goal_in_costs, options)
-            return replace(found, objective=None, variables=VariableValues(multipliers=VariableValues().values))
+            return self._with_linear_goal(model, options)
         method = method_for(model, options.method)
         if method.solves is Solves.MODEL:
             entry, options = method.entry, replace(options, method=method.name)
@@ -63,3 +62,14 @@ class NativeBackend(Backend):
             entry = partial(lazy("equivalents:in_equivalents"), entry)
         answer: Answer = entry(model, options)
         return answer
+
+    def _with_linear_goal(self, model: Model, options: Options) -> Answer:
+        @lru_cache(1)
+        def restated(found: Answer) -> Answer:
+            return replace(found, objective=None, variables=VariableValues(multipliers=VariableValues().values))
+
+        if not isinstance(model, CommodityModel):
+            return restated(self.solve(model.with_goal_in_costs, options))
+        # A search for every route is dear. Asked about the stated model, the verifier need not repeat the last one.
+        asking = replace(options, certify=lambda _, answer: options.certify(model, restated(answer)))
+        return restated(self.solve(model.with_goal_in_costs, asking))

@@ -125,7 +125,8 @@ def _listed(values: Numbers) -> list[Any]:
 
 def _unit_costs(solution: Solution, flow: Numbers) -> Numbers:
     """All units share an arc's cost alike. In an equilibrium that cost is an integral, and each pays its slope."""
-    model, arcs, floats = solution.model, solution.model.arcs, as_floats(flow)
+    model, floats = solution.model.with_tolls_in_costs, as_floats(flow)
+    arcs = model.arcs
     if not (arcs.curves or len(arcs.segments)):
         return arcs.cost
     with np.errstate(all="ignore"):
@@ -137,7 +138,7 @@ def _unit_costs(solution: Solution, flow: Numbers) -> Numbers:
 
 def _layers(solution: Solution, flow: Numbers) -> Iterator[tuple[str | None, Numbers, Mask, Numbers]]:
     """The flows that must not mix, each with its commodity, the nodes at which routes may end, and its own costs."""
-    model, traffic = solution.model, solution.traffic
+    model, traffic = solution.model.with_tolls_in_costs, solution.traffic
     no_costs = np.zeros(len(flow), dtype=np.intp)
     if not isinstance(model, CommodityModel) or traffic is None:
         yield None, flow, np.asarray(solution.supply) != 0, no_costs

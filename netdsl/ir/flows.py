@@ -10,9 +10,8 @@ import numpy as np
 
 from netdsl.ir.arcs import Arcs
 from netdsl.ir.goal import Goal, Weights
-from netdsl.ir.linear import Quantity
 from netdsl.ir.model import Model
-from netdsl.ir.numbers import EXACT_IN_FLOAT, Floats, Number, Numbers, as_exact, as_numbers, largest, survey
+from netdsl.ir.numbers import Number, survey
 
 
 class FlowModel(Model):
@@ -43,24 +42,7 @@ class FlowModel(Model):
 
     @cached_property
     def with_goal_in_costs(self) -> FlowModel:
-        """Its cost is the stated objective, or minus that for a maximum."""
-        side, weights, count = self.side_on_links, self.goal.weights, len(self.arcs)
-        if (
-            side is None
-            or not side.is_only_a_goal
-            or self.has_switches
-            or side.counts(Quantity.BACKWARD)
-            or not len(self.links)
-        ):
-            return self
-        model, added = replace(self, side=None, goal=Goal()), side.goal.on(Quantity.LINK, len(self.links))
-        model = model if weights.cost == 1 else model._with_costs_times(weights.cost)
-        constant = np.append(weights.constant + side.goal.constant, np.zeros(len(added) - 1))
-        arcs, exchanges = (
-            replace(own, cost=_plus(own.cost, added[part]), constant=_plus(own.constant, constant[part]))
-            for own, part in ((model.arcs, slice(count)), (model.exchanges, slice(count, None)))
-        )
-        return replace(model, arcs=arcs, exchanges=exchanges)
+        return self._with_goal_on_links() or self
 
     def closed(self, lower: Number, upper: Number, cost: Number = 0) -> FlowModel:
         """The least-cost model in which one more link, the last, returns flow from the goal's sink to its source."""
@@ -73,9 +55,3 @@ class FlowModel(Model):
             return self
         lower, upper = np.maximum(self.arcs.lower, -limit), np.minimum(self.arcs.upper, limit)
         return replace(self, arcs=replace(self.arcs, lower=lower, upper=upper))
-
-
-def _plus(column: Numbers, added: Floats) -> Numbers:
-    """Large whole numbers stay exact."""
-    is_large = max(largest(column), largest(added)) >= EXACT_IN_FLOAT / 2
-    return as_numbers(as_exact(column) + as_exact(added)) if is_large else column + added

@@ -17,16 +17,20 @@ from netdsl.ir.goal import Goal, Weights
 from netdsl.ir.linear import Linear, Quantity
 from netdsl.ir.node_quantities import OF_NODES, NodeQuantities
 from netdsl.ir.numbers import (
+    EXACT_IN_FLOAT,
     Floats,
     Indices,
     Mask,
     Numbers,
+    as_exact,
     as_floats,
+    as_numbers,
     counted,
     distinct,
     is_finite,
     is_integral,
     joined,
+    largest,
 )
 from netdsl.ir.side_constraints import SideConstraints
 
@@ -284,8 +288,32 @@ class Model(Displayed, ABC):
 
     @property
     def with_goal_in_costs(self) -> Self:
-        """The model without side constraints, if these are a goal that only changes its costs. Otherwise itself."""
+        """The model without side constraints, if these are a goal that only changes its costs. Otherwise itself.
+
+        Its cost is the stated objective, or minus that for a maximum.
+        """
         return self
+
+    @property
+    def with_tolls_in_costs(self) -> Self:
+        """The costs that travellers weigh, where a goal adds tolls to them. Any other model is left as it is."""
+        return self
+
+    def _with_goal_on_links(self, link_pce: Floats | float = 1) -> Self | None:
+        """With the goal's weight and its terms on links, if it is a linear goal alone. Other terms are dropped."""
+        side, weights, count = self.side_on_links, self.goal.weights, len(self.arcs)
+        if side is None or not side.is_only_a_goal or not len(self.links):
+            return None
+        if self.has_switches or self.has_vehicles or side.counts(Quantity.BACKWARD):
+            return None
+        model, added = replace(self, side=None, goal=Goal()), side.goal.on(Quantity.LINK, len(self.links)) / link_pce
+        model = model if weights.cost == 1 else model._with_costs_times(weights.cost)
+        constant = np.append(weights.constant + side.goal.constant, np.zeros(len(added) - 1)) / link_pce
+        arcs, exchanges = (
+            replace(own, cost=_plus(own.cost, added[part]), constant=_plus(own.constant, constant[part]))
+            for own, part in ((model.arcs, slice(count)), (model.exchanges, slice(count, None)))
+        )
+        return replace(model, arcs=arcs, exchanges=exchanges)
 
     @cached_property
     def side_on_links(self) -> SideConstraints | None:
@@ -382,6 +410,12 @@ class Model(Displayed, ABC):
         if link >= len(self.arcs):
             return f"the flow from {names[head]} to {names[tail]}"
         return ends if links.label[link] is None else f"{links.label[link]}: {ends}"
+
+
+def _plus(column: Numbers, added: Floats) -> Numbers:
+    """Large whole numbers stay exact."""
+    is_large = max(largest(column), largest(added)) >= EXACT_IN_FLOAT / 2
+    return as_numbers(as_exact(column) + as_exact(added)) if is_large else column + added
 
 
 def require_type(name: str, value: object, kind: type) -> None:

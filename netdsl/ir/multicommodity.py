@@ -49,6 +49,18 @@ class CommodityModel(Model):
         bounds = self.commodities.bounds
         return bounds.cost * self.commodities.pce_of(bounds.commodity)
 
+    @cached_property
+    def with_goal_in_costs(self) -> Self:
+        if (side := self.side_on_links) is None or (model := self._with_goal_on_links(self.link_pce)) is None:
+            return self
+        own, bounds = model.commodities, model.commodities.bounds
+        added = side.goal.on(Quantity.COMMODITY_FLOW, len(bounds.arc)) / own.pce_of(bounds.commodity)
+        return replace(model, commodities=replace(own, bounds=bounds._replace(cost=bounds.cost + added)))
+
+    @property
+    def with_tolls_in_costs(self) -> Self:
+        return self.with_goal_in_costs if self.arcs.has_times and self.goal.weights.cost == 1 else self
+
     @property
     def layers(self) -> AggregatedCommodities:
         """The name of `aggregated` in release 0.1.0."""

@@ -187,6 +187,8 @@ class Solution(Displayed):
     cut : named tuple
         The `nodes` that have to send `needed` and can pass only `possible`, which leaves them `short`. If `sends` is
         false they have to receive it. `links` and `full_nodes` are what limits them.
+    shortages : tuple of named tuples
+        For an infeasible model with a `cut`, a cut for each separate shortage: the ten largest, in order.
     cycle : named tuple
         The `nodes`, `links` and `cost` of the cycle that makes the model unbounded. Here and in `cut`, links are
         positions of arcs, and one beyond the last arc stands for a node's variable supply.
@@ -227,6 +229,7 @@ class Solution(Displayed):
     seconds: Mapping[str, float] = field(default_factory=dict)
     seed: int = 0
     cost: Number | None = None
+    shortages: tuple[Cut, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Solution: {self.status}, objective {self.objective}, by {self.backend} {self.method}>"
@@ -406,7 +409,8 @@ class Solution(Displayed):
             return None
         if not isinstance(model, CommodityModel):
             model = CommodityModel(model.nodes, model.arcs, goal=model.goal, commodities=Commodities())
-        return Traffic(model, as_floats(self.link_flow), self.answer.routing or Routing())
+        routing, cost_weight = self.answer.routing or Routing(), model.goal.weights.cost
+        return Traffic(model.with_goal_in_costs, as_floats(self.link_flow), routing, cost_weight)
 
     @cached_property
     def supply(self) -> Numbers | None:

@@ -27,6 +27,8 @@ class Traffic:
     _model: CommodityModel
     _link_flow: Floats
     _routing: Routing
+    # What a unit of time counts in the objective, and so in the prices.
+    _time_weight: float = 1
 
     @property
     def _flow(self) -> Floats:
@@ -120,12 +122,17 @@ class Traffic:
     @cached_property
     def delay(self) -> Floats | None:
         """At an equilibrium with hard capacities, the wait in each arc's queue and in that of the node at its head."""
-        model, prices = self._model, (self.capacity_price, self.node_capacity_price)
-        if self.time is None or model.goal.counts_time or model.side or all(price is None for price in prices):
+        if self.time is None or self._model.goal.counts_time or self._time_weight <= 0 or self._queue_price is None:
             return None
-        on_arc, at_node = prices
-        delay = np.zeros(len(model.arcs)) if on_arc is None else np.nan_to_num(on_arc)
-        return delay if at_node is None else delay + np.nan_to_num(at_node)[model.arcs.head]
+        return self._queue_price / self._time_weight
+
+    @cached_property
+    def _queue_price(self) -> Floats | None:
+        model, on_arc, at_node = self._model, self.capacity_price, self.node_capacity_price
+        if model.side or (on_arc is None and at_node is None):
+            return None
+        price = np.zeros(len(model.arcs)) if on_arc is None else np.nan_to_num(on_arc)
+        return price if at_node is None else price + np.nan_to_num(at_node)[model.arcs.head]
 
     @cached_property
     def fill(self) -> Floats | None:
@@ -185,7 +192,7 @@ class Traffic:
         for commodity, name in enumerate(self._model.commodities.names):
             own = bounds.commodity == commodity
             cost = time.copy() if self._model.goal.counts_time else arcs.slope_at(self._flow)
-            cost += 0 if self.delay is None else self.delay
+            cost += 0 if self.delay is None else self.delay * self._time_weight
             cost[bounds.arc[own]] += np.where(bounds.upper[own] > 0, bounds.cost[own], np.inf)
             found[name] = np.full((len(self.zones),) * 2, np.nan)
             for row, least in enumerate(self._routes(cost, self.zones) if (cost >= 0).all() else ()):
@@ -209,8 +216,10 @@ class Traffic:
         """Whether this is a plain equilibrium or system optimum, on times alone."""
         model, arcs = self._model, self._model.arcs
         has_tolls = (arcs.cost != arcs.time).any() or len(arcs.segments) or not all(c.is_time for c in arcs.curves)
-        return (model.goal.counts_time or not has_tolls) and not any(
-            (model.route_constraints | model.route_prices).values()
+        return (
+            self._time_weight > 0
+            and (model.goal.counts_time or not has_tolls)
+            and not any((model.route_constraints | model.route_prices).values())
         )
 
     @cached_property
@@ -240,7 +249,8 @@ class Traffic:
         if self.delay is None:
             return None
         at_node, origin = self.node_capacity_price, self._model.commodities.trips.origin
-        return self._mean_along_routes(self.delay) + (0 if at_node is None else np.nan_to_num(at_node)[origin])
+        at_origin = 0 if at_node is None else np.nan_to_num(at_node)[origin] / self._time_weight
+        return self._mean_along_routes(self.delay) + at_origin
 
     def _mean_along_routes(self, length: Floats) -> Floats:
         model, trips, row = self._model, self._model.commodities.trips, self._model.aggregated.of_trip

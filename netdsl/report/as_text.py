@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 import textwrap
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import repeat, zip_longest
 from typing import Any, NamedTuple
 
@@ -73,7 +73,8 @@ _PIPE = Screen()
 def text_lines(report: Report, summary: bool = False, verbose: bool = False, screen: Screen = _PIPE) -> Iterator[str]:
     def fact_lines(facts: Facts, indent: str = "") -> Iterator[str]:
         shown = [fact for fact in facts if fact[1] is not None and (verbose or not isinstance(fact[1], Routine))]
-        return screen.table(list(zip(*shown)), indent=indent)
+        rows = (row for label, text in shown for row in _rows_of_fact(label, text or ""))
+        return screen.table(list(zip(*rows)), indent=indent)
 
     yield from fact_lines(report.facts())
     for part in () if summary else report.details():
@@ -85,6 +86,11 @@ def text_lines(report: Report, summary: bool = False, verbose: bool = False, scr
             yield from ("", *screen.paragraph(_Heading(part.title)), *fact_lines(part.facts, "   "))
         else:
             yield from screen.paragraph(part)
+
+
+def _rows_of_fact(label: str, text: str) -> Iterable[tuple[str, str]]:
+    """Only an explanation has several lines. Elsewhere a line break is part of a name, and is shown as an escape."""
+    return zip_longest([label], text.split("\n"), fillvalue="") if label == "why" else [(label, text)]
 
 
 def _listing_lines(listing: Listing, screen: Screen) -> Iterator[str]:

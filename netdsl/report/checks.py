@@ -36,7 +36,7 @@ class CheckReport(Report):
             yield f"  set: {self.overrides}"
         yield from (f"  {name} does not accept the model: {refusal}" for name, refusal in check.refusals.items())
         if check.solutions[0].status in ("infeasible", "unbounded"):
-            yield f"  why: {check.solutions[0].explanation}"
+            yield from f"  why: {check.solutions[0].explanation}".replace("\n", "\n       ").split("\n")
         yield from (Doubtful(f"  note: {note}") for note in check.notes)
         yield from (f"  ok: {claim.text}" for claim, failure in check.expectations if failure is None)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from numbers import Real
@@ -48,6 +49,7 @@ class SweepReport(Report):
     def details(self) -> Details:
         columns = {key: cells.tolist() for key, cells in self.table().texts.items()}
         columns["status"] = list(map(status_text, columns["status"]))
+        columns["explanation"] = [text and re.sub(r"\n *", "; ", text) for text in columns["explanation"]]
         columns["gap"] = [visible_gap(outcome.status, outcome.gap) for outcome in self.outcomes]
         # A param that is small makes small results.
         given = (value for outcome in self.outcomes for value in outcome.scenario.values())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -30,6 +31,16 @@ class CommodityVerifier(Verifier):
         self.aggregated = Aggregation(model)
         self.links = self.network.links.weighted(self.aggregated.link_pce)
 
+    def costing(self, objective: Objective) -> CommodityVerifier:
+        """The verifier of the same network, with the objective for its costs."""
+        other, aggregated, bounds = copy(self), copy(self.aggregated), self.bounds
+        on_links = objective.on(Quantity.LINK, len(self.links)) / aggregated.link_pce
+        own = objective.on(Quantity.COMMODITY_FLOW, len(bounds.arc)) / aggregated.bound_pce
+        other.network = self.network.with_links(self.network.links.costing(objective.cost, on_links))
+        other.links, other.aggregated = other.network.links.weighted(aggregated.link_pce), aggregated
+        other.bounds = aggregated.bounds = bounds._replace(cost=objective.cost * bounds.cost + own)
+        return other
+
     @property
     def is_mip(self) -> bool:
         return bool(self.links.integer.any() or self.aggregated.is_unsplit.any() or not self.links.is_convex)
@@ -43,14 +54,18 @@ class CommodityVerifier(Verifier):
         return super().cost(answer) + dot(self.bounds.cost, own)
 
     def graded(self, claim: Solution, tolerance: float) -> Solution:
-        answer, is_priced = claim.answer, self.aggregated.are_priced_by(claim.answer.routing or Routing())
+        answer = claim.answer
         if answer.bound is not None and self.is_mip:
             return bounded_by_solver(claim, answer.bound, tolerance)
-        by_routes = self._graded_by_routes(claim, tolerance) if self._is_equilibrium(answer) else None
-        if by_routes and (by_routes.status == "optimal" or not is_priced):
-            return by_routes
-        excess = self.excess(answer, Objective())
-        return graded_by_excess(claim, excess, tolerance, "potentials for each origin or commodity")
+        return self.graded_as_equilibrium(claim, tolerance) or graded_by_excess(
+            claim, self.excess(answer, Objective()), tolerance, "potentials for each origin or commodity"
+        )
+
+    def graded_as_equilibrium(self, claim: Solution, tolerance: float) -> Solution | None:
+        """None if the routes prove nothing, or less than the answer's potentials might."""
+        found = self._graded_by_routes(claim, tolerance) if self._is_equilibrium(claim.answer) else None
+        is_priced = self.aggregated.are_priced_by(claim.answer.routing or Routing())
+        return found if found and (found.status == "optimal" or not is_priced) else None
 
     def infeasible(self, claim: Solution) -> Solution:
         shortages = Shortages(self.model, self.links, self.aggregated)
@@ -166,7 +181,7 @@ class CommodityVerifier(Verifier):
         Delays and tolls are multipliers of the capacities: they lengthen the routes, and spare capacity pays them too.
         """
         model, links, aggregated, trips = self.model, self.links, self.aggregated, self.model.commodities.trips
-        flow, count, objective = as_floats(np.asarray(claim.answer.flow)), len(model.arcs), claim.cost or 0
+        flow, count, objective = as_floats(np.asarray(claim.answer.flow)), len(model.arcs), claim.objective or 0
         volume, chosen, routing = flow[:count], flow[count:], claim.answer.routing or Routing()
         delay = np.zeros(count) if routing.delay is None else routing.delay
         toll = np.zeros(len(model.nodes)) if routing.toll is None else routing.toll
@@ -195,7 +210,9 @@ class CommodityVerifier(Verifier):
         # Where all the time is spent in queues, the total is no measure of the model's size.
         size = max(1, abs(objective))
         gap = excess / ((total or size) if routing.delay is None else max(total, size))
-        return graded(claim, plain(objective - excess), gap <= tolerance, "shortest routes", gap)
+        return graded(
+            claim, plain(objective - model.goal.weights.sign * excess), gap <= tolerance, "shortest routes", gap
+        )
 
     def excess(self, answer: Answer, objective: Objective) -> float:
         """Each arc is priced at the greatest fall along it for any commodity, and is then on its own."""

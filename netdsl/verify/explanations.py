@@ -6,11 +6,40 @@ import numpy as np
 
 from netdsl.ir import Cut, Cycle, Model
 from netdsl.ir.numbers import Indices, show
+from netdsl.verify.cuts import Blockage
 from netdsl.verify.grading import listed
 from netdsl.verify.network import Network
 
 
-def of_shortage(model: Model, cut: Cut) -> str:
+def of_blockage(model: Model, found: Blockage) -> str:
+    if found.number == 1:
+        return _of_shortage(model, found.cut)
+    return of_several([_of_part(model, cut) for cut in found.shortages], found.number)
+
+
+def of_several(shortages: list[str], number: int) -> str:
+    """A heading, and then each shortage from a new line."""
+    shown = f", of which these are the {len(shortages)} largest" if number > len(shortages) else ""
+    numbered = (f"({place}) {text}" for place, text in enumerate(shortages, 1))
+    return "\n".join([f"there are {number:,} separate shortages{shown}", *numbered])
+
+
+def _of_part(model: Model, cut: Cut) -> str:
+    """With the amount first, and the limits on a line of their own."""
+    verb, way = ("send", "leave") if cut.sends else ("receive", "enter")
+    need = f"{show(cut.short)} short: {_need(model, cut, verb)}"
+    if limits := _limits(model, cut, is_brief=True):
+        return f"{need}, but only {show(cut.possible)} can {way}\n    limited by {limits}"
+    return f"{need}, but no arc {way}s them"
+
+
+def _need(model: Model, cut: Cut, verb: str) -> str:
+    nodes = listed(cut.nodes, model.nodes.names.__getitem__)
+    subject = f"the nodes {{{nodes}}} must {verb}" if len(cut.nodes) else "the flow that must enter is"
+    return f"{subject} {show(cut.needed)}"
+
+
+def _of_shortage(model: Model, cut: Cut) -> str:
     is_closed_off = not len(cut.links) and not len(cut.full_nodes)
     verb, way = ("send", "leave") if cut.sends else ("receive", "enter")
     nodes = "{" + listed(cut.nodes, model.nodes.names.__getitem__) + "}"
@@ -23,8 +52,7 @@ def of_shortage(model: Model, cut: Cut) -> str:
         limit = f"no arc {way}s them"
     else:
         limit = f"only {show(cut.possible)} can {way}, limited by {_limits(model, cut)}"
-    subject = f"the nodes {nodes} must {verb}" if len(cut.nodes) else "the flow that must enter is"
-    return f"{subject} {show(cut.needed)}, but {limit}: {show(cut.short)} short"
+    return f"{_need(model, cut, verb)}, but {limit}: {show(cut.short)} short"
 
 
 def of_goal(network: Network, cut: Cut, objective: float) -> str:
@@ -61,7 +89,13 @@ def of_cycle(model: Model, cycle: Cycle) -> str:
     return f"each unit {way} {gain}, and nothing limits the amount"
 
 
-def _limits(model: Model, cut: Cut) -> str:
-    arcs = listed(cut.links, model.link_name)
+def _limits(model: Model, cut: Cut, is_brief: bool = False) -> str:
+    """In brief, an arc that has a label goes by that alone."""
+
+    def name(link: int) -> str:
+        label = model.arcs.label[link] if is_brief and link < len(model.arcs) else None
+        return label or model.link_name(link)
+
+    arcs = listed(cut.links, name)
     nodes = listed(cut.full_nodes, lambda node: f"the capacity of node {model.nodes.names[node]}")
     return " and ".join(filter(None, (arcs, nodes)))

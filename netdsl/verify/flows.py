@@ -11,7 +11,6 @@ import numpy as np
 from netdsl.ir import Answer, Cycle, FlowModel, Solution
 from netdsl.ir.linear import Quantity
 from netdsl.ir.numbers import (
-    Floats,
     Number,
     Numbers,
     as_numbers,
@@ -23,7 +22,7 @@ from netdsl.ir.numbers import (
     plain,
 )
 from netdsl.verify import explanations, gains
-from netdsl.verify.cuts import blocking_cut, goal_cut
+from netdsl.verify.cuts import blockage, goal_cut
 from netdsl.verify.cycles import unbounded_cycle
 from netdsl.verify.duality import PRICE_NOISE, excess_over_bound, is_integer_and_linear
 from netdsl.verify.family import Objective, Verifier
@@ -37,10 +36,10 @@ class FlowVerifier(Verifier):
         self.model, self.goal, self.network = model, model.goal, Network.of(model)
         self.links, self.has_share = self.network.links, self.goal.kind == "alpha" or self.goal.alpha is not None
 
-    def costing(self, weight: float, added: Floats) -> FlowVerifier:
-        """The verifier of the same network at `weight` times its costs, and `added` for each unit."""
-        other = copy(self)
-        other.network = self.network.with_links(self.links.costing(weight, added))
+    def costing(self, objective: Objective) -> FlowVerifier:
+        """The verifier of the same network, with the objective for its costs."""
+        other, added = copy(self), objective.on(Quantity.LINK, len(self.links))
+        other.network = self.network.with_links(self.links.costing(objective.cost, added))
         other.links = other.network.links
         return other
 
@@ -109,10 +108,13 @@ class FlowVerifier(Verifier):
         if self.links.has_gains:
             if proved := gains.proved_infeasible(claim, network):
                 return proved
-        elif claim.answer.farkas_ray is not None and (cut := blocking_cut(network, claim.answer.farkas_ray)):
-            explanation, evidence = explanations.of_shortage(self.model, cut), "a cut that is too small"
-            cut = cut._replace(links=cut.links[cut.links < len(self.links)])
-            return replace(claim, verified=True, certificate=evidence, explanation=explanation, cut=cut)
+        elif claim.answer.farkas_ray is not None and (found := blockage(network, claim.answer.farkas_ray)):
+            explanation = explanations.of_blockage(self.model, found)
+            cut, *parts = (
+                own._replace(links=own.links[own.links < len(self.links)]) for own in (found.cut, *found.shortages)
+            )
+            claim = replace(claim, cut=cut, shortages=tuple(parts), explanation=explanation)
+            return replace(claim, verified=True, certificate="a cut that is too small")
         if self._integrality_binds:
             explanation = "no flow is whole on every integer arc; this claim is the MIP solver's own"
             return replace(claim, certificate="the solver's own", explanation=explanation)

@@ -13,9 +13,12 @@ from dataclasses import replace
 import numpy as np
 
 from netdsl.ir import Cut, Cycle, Prices, Solution
+from netdsl.ir.graph import first_in_part
 from netdsl.ir.numbers import Floats, Indices, as_floats, is_finite, largest, show, sum_by
+from netdsl.verify.cuts import MOST_SHORTAGES
 from netdsl.verify.cycles import endless_saving
 from netdsl.verify.duality import is_well_formed
+from netdsl.verify.explanations import of_several
 from netdsl.verify.feasibility import ROUNDING
 from netdsl.verify.grading import listed
 from netdsl.verify.network import Network
@@ -24,6 +27,8 @@ from netdsl.verify.network import Network
 _EQUAL_SUMS = 1e-14
 # Any weights may serve as a proof, so a solver's are also tried without those below these shares of the largest.
 _DUST = (0, 1e-14, 1e-10)
+# Each part takes a pass over all links.
+_MOST_PARTS = 100
 
 
 def proved_infeasible(claim: Solution, network: Network) -> Solution | None:
@@ -34,10 +39,25 @@ def proved_infeasible(claim: Solution, network: Network) -> Solution | None:
     columns = [as_floats(network.with_outside(column)) for column in ray]
     for dust in _DUST:
         weight, toll = (np.where(np.abs(column) > dust * largest(columns[0]), column, 0) for column in columns)
-        if found := _shortage(network, Prices(weight, np.maximum(toll, 0))):
+        if found := _shortage(network, cleared := Prices(weight, np.maximum(toll, 0))):
             evidence = "weights at which the supplies and capacities fall short"
-            return replace(claim, verified=True, certificate=evidence, cut=found[0], explanation=found[1])
+            claim = replace(claim, verified=True, certificate=evidence, cut=found[0])
+            if len(parts := _separate_shortages(network, cleared)) < 2:
+                return replace(claim, shortages=(found[0],), explanation=found[1])
+            cuts, texts = zip(*parts[:MOST_SHORTAGES])
+            return replace(claim, shortages=cuts, explanation=of_several(list(texts), len(parts)))
     return None
+
+
+def _separate_shortages(network: Network, ray: Prices) -> list[tuple[Cut, str]]:
+    """The connected parts of the weighted nodes that fall short by themselves, the worst first."""
+    links, is_weighted = network.links, (ray.potential != 0) | (np.asarray(ray.toll) != 0)
+    joins = is_weighted[links.tail] & is_weighted[links.head]
+    part = first_in_part(len(is_weighted), links.tail[joins], links.head[joins])
+    if not 1 < len(firsts := np.unique(part[is_weighted])) <= _MOST_PARTS:
+        return []
+    found = (_shortage(network, Prices(*(np.asarray(column) * (part == first) for column in ray))) for first in firsts)
+    return sorted(filter(None, found), key=lambda shortage: -shortage[0].short)
 
 
 def _shortage(network: Network, ray: Prices) -> tuple[Cut, str] | None:

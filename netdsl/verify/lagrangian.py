@@ -11,6 +11,7 @@ from netdsl.ir import Answer, Solution
 from netdsl.ir.linear import Linear, Quantity
 from netdsl.ir.numbers import Floats, Number, as_floats, largest, show
 from netdsl.ir.side_constraints import SideConstraints, VariableValues
+from netdsl.verify.commodities import CommodityVerifier
 from netdsl.verify.duality import PRICE_NOISE, savings
 from netdsl.verify.family import Objective, Verifier
 from netdsl.verify.flows import FlowVerifier
@@ -36,11 +37,19 @@ class LagrangianVerifier(Verifier):
         own = sum(self._terms(answer, self.side.goal).tolist(), float(self.side.goal.constant[0]))
         return self.beneath.objective(answer, cost) + self.model.goal.weights.sign * own
 
+    @property
+    def _goal(self) -> Objective:
+        weights, terms = self.model.goal.weights, self.side.goal
+        return Objective(weights.cost, weights.duration, 0, terms.kind, terms.index, terms.coefficient)
+
+    @property
+    def _only_changes_costs(self) -> bool:
+        return self.side.is_only_a_goal and not (self.side.counts(Quantity.BACKWARD) or self.model.has_vehicles)
+
     def unbounded(self, claim: Solution) -> Solution:
-        is_change_of_costs = self.side.is_only_a_goal and not self.side.counts(Quantity.BACKWARD)
-        if is_change_of_costs and isinstance(self.beneath, FlowVerifier) and claim.answer.ray is not None:
-            added = self.side.goal.on(Quantity.LINK, len(self.links))
-            return self.beneath.costing(self.model.goal.weights.cost, added).unbounded(claim)
+        has_cycle = self._only_changes_costs and claim.answer.ray is not None
+        if has_cycle and isinstance(self.beneath, FlowVerifier | CommodityVerifier):
+            return self.beneath.costing(self._goal).unbounded(claim)
         return unproved(claim, "there is a solution, and no best one")
 
     def graded(self, claim: Solution, tolerance: float) -> Solution:
@@ -50,11 +59,12 @@ class LagrangianVerifier(Verifier):
         if self.is_mip and not (side.is_only_a_goal and answer.bound is None and self.links.is_convex):
             bound = -math.inf if answer.bound is None else answer.bound
             return bounded_by_solver(claim, sign * (bound + weights.constant), tolerance)
+        tolled = self.beneath if self._only_changes_costs and isinstance(self.beneath, CommodityVerifier) else None
+        if tolled and (found := tolled.costing(self._goal).graded_as_equilibrium(claim, tolerance)):
+            return found
         evidence = "potentials" if side.is_only_a_goal else "potentials and the duals of the requirements"
         if goal.kind == "cost":
-            objective = Objective(
-                weights.cost, weights.duration, 0, side.goal.kind, side.goal.index, side.goal.coefficient
-            )
+            objective = self._goal
         else:
             objective = Objective(0, length=1, amount=-1)
             evidence += "; that the cost is least is the solver's own claim" * self.links.has_costs

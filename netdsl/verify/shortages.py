@@ -2,14 +2,32 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from netdsl.ir import NONE, CommodityModel, Routing
+from netdsl.ir.graph import first_in_part
 from netdsl.ir.numbers import Floats, Indices, Mask, as_floats, dot, largest, show
 from netdsl.verify.aggregation import Aggregation
+from netdsl.verify.cuts import MOST_SHORTAGES
 from netdsl.verify.duality import PRICE_NOISE
+from netdsl.verify.explanations import of_several
 from netdsl.verify.grading import listed
 from netdsl.verify.links import Links
+
+# Telling shortages apart takes a search of all arcs from all origins for each limit. Both figures count arcs.
+_MOST_SEARCHED, _SEARCH_OVERHEAD = 20_000_000, 50_000
+
+
+class _Shortage(NamedTuple):
+    """At a `price` for each of the `limits`, what is `wanted` costs `needed`, and their room is worth `possible`."""
+
+    wanted: str
+    limits: Indices
+    price: Floats
+    needed: float
+    possible: float
 
 
 class Shortages:
@@ -67,17 +85,58 @@ class Shortages:
         if not needed - possible > 1e-12 * (np.abs(terms).sum() + abs(needed)):
             return None
         limiting, forcing = np.flatnonzero(price > 0), np.flatnonzero((price < 0) & (lower > 0))
-        unit = largest(price[limiting]) or scale
         users = self._users(routing.potential, PRICE_NOISE * scale)
         users += [f"the lower bounds of {self._limits(forcing)}"] if len(forcing) else []
-        wanted = f"{' and '.join(users) or 'the supplies'} cannot all be met"
+        wanted = " and ".join(users) or "the supplies"
         if not len(limiting):
-            return f"{wanted}: no open arc leads where the flow has to go"
-        weighted = "" if price[limiting].min() > unit * (1 - 1e-6) else ", each weighted by its part in the blockage"
+            return f"{wanted} cannot all be met: no open arc leads where the flow has to go"
+        whole = _Shortage(wanted, limiting, price[limiting], needed, possible)
+        if not (parts := self._parts(whole, upper)):
+            return self._explained(whole)
+        parts.sort(key=lambda part: (part.possible - part.needed) / part.price.max())
+        return of_several([self._explained(part) for part in parts[:MOST_SHORTAGES]], len(parts))
+
+    def _explained(self, shortage: _Shortage) -> str:
+        wanted, limits, price, needed, possible = shortage
+        unit = price.max()
+        weighted = "" if price.min() > unit * (1 - 1e-6) else ", each weighted by its part in the blockage"
         return (
-            f"{wanted}: they need {show(needed / unit)} on {self._limits(limiting)}{weighted}, "
+            f"{wanted} cannot all be met: they need {show(needed / unit)} on {self._limits(limits)}{weighted}, "
             f"where there is room for {show(possible / unit)}: {show((needed - possible) / unit)} short"
         )
+
+    def _parts(self, whole: _Shortage, room: Floats) -> list[_Shortage]:
+        """Groups of limits that hold up different trips, if there are several and they account for the whole."""
+        limits, price, aggregated = whole.limits, whole.price, self.aggregated
+        searched = len(limits) * (aggregated.is_open.size + _SEARCH_OVERHEAD)
+        if len(limits) < 2 or searched > _MOST_SEARCHED or self.links.has_gains or NONE in aggregated.origin:
+            return []
+        load = aggregated.pce[aggregated.of_trip] * self._least_amounts()
+        each, noise = np.arange(len(limits)), PRICE_NOISE * price.max()
+        paid = self._paid(limits, price)
+        # Two limits belong together if some trip would gain from the end of either.
+        limit, trip = np.nonzero(
+            [(self._paid(limits, price * (each != at)) < paid - noise) & (load > 0) for at in each]
+        )
+        group = first_in_part(len(limits) + len(load), limit, len(limits) + trip)[: len(limits)]
+        parts = []
+        for own in (group == first for first in np.unique(group)):
+            paid = self._paid(limits[own], price[own])
+            needed, possible = dot(paid, load), dot(price[own], room[limits[own]])
+            if 1e-12 * needed < needed - possible:
+                trips = self._trips(np.flatnonzero((paid > noise) & (load > 0)))
+                parts.append(_Shortage(trips, limits[own], price[own], needed, possible))
+        is_whole = sum(part.needed - part.possible for part in parts) >= (whole.needed - whole.possible) * (1 - 1e-6)
+        return parts if is_whole and len(parts) > 1 else []
+
+    def _paid(self, limits: Indices, price: Floats) -> Floats:
+        """The least that each trip pays, if only these arcs and nodes have a price."""
+        arcs, first_node = self.model.arcs, len(self.links) + len(self.commodities.bounds.arc)
+        prices = np.bincount(limits, price, first_node + len(self.model.nodes))
+        length = prices[: len(arcs)] + prices[first_node + arcs.head]
+        trips = self.commodities.trips
+        on_the_way = self.aggregated.trip_lengths(lambda own: np.where(own < np.inf, length, own))
+        return on_the_way + prices[first_node + trips.origin] * (trips.origin != trips.destination)
 
     def _least_amounts(self) -> Floats:
         trips = self.commodities.trips

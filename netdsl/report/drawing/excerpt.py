@@ -75,8 +75,8 @@ def _laid_out(meaning: Meaning, plan: Plan, arcs: Indices, most_nodes: int) -> E
     nodes = np.union1d(meaning.tail[arcs], meaning.head[arcs])
     if len(arcs) == len(model.arcs) or len(model.nodes) <= _FEW_NODES / 3:
         nodes = np.union1d(nodes, np.setdiff1d(np.arange(len(model.nodes)), nodes)[: max(0, most_nodes - len(nodes))])
-    if meaning.cut:
-        nodes = np.union1d(nodes, np.setdiff1d(meaning.cut.nodes[meaning.cut.nodes < len(model.nodes)], nodes)[:5])
+    for cut in meaning.cuts:
+        nodes = np.union1d(nodes, np.setdiff1d(cut.nodes[cut.nodes < len(model.nodes)], nodes)[:5])
     ends = np.searchsorted(nodes, np.column_stack([meaning.tail[in_order], meaning.head[in_order]]))
     pairs, busy = (
         list(dict.fromkeys((a, b) for a, b in own.tolist() if a != b))

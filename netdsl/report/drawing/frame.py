@@ -32,7 +32,7 @@ def framed(drawing: Drawing, title: str, explanation: str | None = None) -> Scen
     left, top, right, bottom = extent(drawing.shapes)
     width, shapes = max(right - left, _NARROWEST), list(drawing.shapes)
     left = (left + right - width) / 2
-    for line in reversed(list(wrapped(explanation or "", 12, width))):
+    for line in reversed([line for part in (explanation or "").split("\n") for line in wrapped(part, 12, width)]):
         top -= 17
         shapes.append(Text(left, top - 10, line, colour=SLATE))
     if title:

@@ -35,6 +35,7 @@ _CLOSED_NODE, _OPEN_NODE = Key("closed node", "#d9d9d9", "node"), Key("opened no
 _BANDS = (("under 50%", SKY), ("50 to 80%", BLUE), ("80 to 100%", ORANGE), ("over 100%", WINE))
 _TOUR_COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, VERMILION)
 _SOURCE, _SINK, _EXHAUSTED = "#cfe6f7", "#f6cfa8", "#eaa6cc"
+_SHORTAGES = (YELLOW, "#9fdcbf", "#c9b8f0", "#8fd3e8", "#d8c7a0")
 
 
 class Meaning:
@@ -57,7 +58,8 @@ class Meaning:
         self.amount[self.amount <= style.flow_dust * largest(self.amount) * (not self.model.has_switches)] = 0
         self.is_used: Mask = (self.amount > 0) | (False if self.vehicles is None else self.vehicles > 0)
         self.is_marked, self.is_reversed = np.zeros(len(arcs), dtype=bool), (self.flow < 0) & self.is_used
-        if evidence := self.cut or self.cycle:
+        self.cuts = solution.shortages or ((self.cut,) if self.cut else ())
+        for evidence in self.cuts or filter(None, [self.cycle]):
             self.is_marked[evidence.links[evidence.links < len(arcs)]] = True
         for link, entry in zip(self.cycle.links, self.cycle.nodes) if self.cycle else ():
             if link < len(arcs):
@@ -159,25 +161,29 @@ class Meaning:
         return ", ".join([legible(self.model.link_name(arc), 180), *known])
 
     @cached_property
-    def _cut_side(self) -> Mask:
+    def _cut_sides(self) -> dict[int, Key]:
         """A side that holds every node tells nothing."""
-        side = np.isin(np.arange(len(self.model.nodes)), self.cut.nodes if self.cut else [])
-        return side & ~side.all()
+        keys = dict[int, Key]()
+        for place, cut in enumerate(self.cuts):
+            key = Key(f"{'sending' if cut.sends else 'receiving'} side of the cut", YELLOW, "node")
+            if len(self.cuts) > 1:
+                key = Key(f"({place + 1}) {figure(cut.short)} short", _SHORTAGES[place % len(_SHORTAGES)], "node")
+            keys |= dict.fromkeys(cut.nodes.tolist() if len(cut.nodes) < len(self.model.nodes) else (), key)
+        return keys
 
     @cached_property
     def _exhausted(self) -> set[int]:
-        """The nodes whose range of supply or demand is part of the cut."""
-        links = self.model.links
-        ranges = self.cut.links[self.cut.links >= len(self.model.arcs)] if self.cut else np.zeros(0, dtype=np.intp)
-        return {*links.tail[ranges].tolist(), *links.head[ranges].tolist()}
+        """The nodes whose range of supply or demand is part of a cut."""
+        links, ranges = self.model.links, [cut.links[cut.links >= len(self.model.arcs)] for cut in self.cuts]
+        return {node for own in ranges for ends in (links.tail, links.head) for node in ends[own].tolist()}
 
     def node_key(self, node: int) -> Key:
-        if self.cut and node in self.cut.full_nodes:
+        if any(node in cut.full_nodes for cut in self.cuts):
             return Key("node at its capacity", ORANGE, "node")
         if node in self._exhausted:
             return Key("supply or demand at its limit", _EXHAUSTED, "node")
-        if self.cut and self._cut_side[node]:
-            return Key(f"{'sending' if self.cut.sends else 'receiving'} side of the cut", YELLOW, "node")
+        if node in self._cut_sides:
+            return self._cut_sides[node]
         if node in self.open_nodes:
             return _OPEN_NODE if self.open_nodes[node] else _CLOSED_NODE
         if self.least[node] < 0 < self.most[node]:

@@ -9,7 +9,7 @@ import numpy as np
 from netdsl.ir import CommodityModel
 from netdsl.ir.numbers import Floats, Numbers, as_floats, counted, plain
 from netdsl.ir.traffic import Traffic
-from netdsl.report.document import MOST_ROWS, Columns, Details, Digest, Table, leading_rows, objects
+from netdsl.report.document import MOST_ROWS, Columns, Details, Digest, Facts, Table, leading_rows, objects
 from netdsl.report.families import bottlenecks
 from netdsl.report.families.bottlenecks import Limits
 from netdsl.report.families.flows import FlowReport, NetworkStyle, entering, spoken
@@ -24,7 +24,7 @@ class CommodityReport(FlowReport):
 
     @property
     def is_equilibrium(self) -> bool:
-        return bool(self.model.arcs.laws) and not self.model.goal.counts_time
+        return bool(self.model.arcs.laws) and not self.model.goal.counts_time and self.model.goal.weights.cost > 0
 
     def size(self) -> str:
         counts = {"trips": len(self.model.commodities.trips.origin), "commodities": len(self.model.commodities.names)}
@@ -35,6 +35,10 @@ class CommodityReport(FlowReport):
         if traffic is None or traffic.total_time is None or not self.is_equilibrium:
             return super().achievement()
         return f"At equilibrium the total travel time is {spoken(traffic.total_time)}"
+
+    def findings(self) -> Facts:
+        """Without the goal's tolls, Beckmann's function says nothing at all."""
+        return [fact for fact in super().findings() if not (fact[0] == "cost" and self.is_equilibrium)]
 
     def assurance(self) -> str:
         is_proved = self.solution.status == "optimal" and self.solution.verified and not self.model.needs_branching

@@ -385,7 +385,7 @@ class FlowReport(Report):
 
     def _stated_columns(self, flow: Numbers, capacity: Numbers | None) -> Columns:
         """The inputs that explain a flow. A cost that is nothing but the travel time is left to that column."""
-        arcs, traffic, columns = self.model.arcs, self.solution.traffic, {"capacity": capacity}
+        arcs, traffic, columns = self.model.with_tolls_in_costs.arcs, self.solution.traffic, {"capacity": capacity}
         if arcs.has_costs and not self.model.goal.counts_time:
             cost, time = _last_unit_cost(arcs, as_floats(flow)), traffic.time if traffic else None
             is_stepped = arcs.curves or len(arcs.segments) > 2 * np.count_nonzero(arcs.two_way & arcs.segmented)

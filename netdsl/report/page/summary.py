@@ -65,8 +65,10 @@ def _headline(report: FlowReport) -> str:
     status = solution.status if report.is_solved else "not solved"
     has_plan = solution.link_flow is not None
     found, assurance = (f"{report.achievement()}.", report.assurance()) if has_plan else (report.headline(), "")
-    why = solution.explanation and f"Why: {_without_folders(solution.explanation, report)}."
-    leads = "".join(f'<p class="lead">{text(sentence)}</p>' for sentence in (assurance, why) if sentence)
+    why = f"Why: {_without_folders(solution.explanation, report)}" if solution.explanation else ""
+    # An indented line goes on from the one above it.
+    reasons = [f"{line}." for line in why.replace("\n    ", ", ").split("\n") if line]
+    leads = "".join(f'<p class="lead">{text(sentence)}</p>' for sentence in (assurance, *reasons) if sentence)
     # A load flow has no better or worse.
     word = "solved" if has_plan and isinstance(model, GridModel) and not model.is_dispatch else status
     badge = f'<span class="status" data-status="{status}">{word}</span>'
