@@ -39,14 +39,16 @@ def blockage(network: Network, farkas_ray: Prices) -> Blockage | None:
         key=lambda level: (max(len(level[0].nodes), 10), not level[0].sends),
     )
     cut, sides, outside = tightest[0][0], [(high, full) for _, high, full in tightest], len(network.supply)
-    if outside not in network.links.tail and outside not in network.links.head:
+    if is_closed := outside not in network.links.tail and outside not in network.links.head:
         # With fixed supplies the other side tells the same story, and may be the one that falls apart.
         sides += [(np.append(high[:-1], ~high[-1]), full) for high, full in sides]
     splits = (_parts(network, *side) for side in sides)
     complete = ((own, count) for own, count in splits if count > len(own) or sum(part.short for part in own) >= worst)
     parts, count = max(complete, key=lambda split: split[1], default=([cut], 1))
-    # One cut either sends or receives, and a model may fail at both.
-    if opposite := [level for level in levels if level[0].sends != parts[0].sends]:
+    # A model may fail both to send and to receive. If its supplies add up, those are two views of one fault.
+    supply = as_floats(network.supply)
+    is_balanced = is_closed and abs(total(network.supply)) <= _EQUAL_SUMS * np.abs(supply).sum()
+    if not is_balanced and (opposite := [level for level in levels if level[0].sends != parts[0].sends]):
         _, high, full = max(opposite, key=lambda level: level[0].short)
         more = [own for own in _parts(network, high, full)[0] if all(_are_apart(own, part) for part in parts)]
         parts, count = parts + more, count + len(more)
