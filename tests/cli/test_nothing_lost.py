@@ -57,7 +57,7 @@ def test_ctrl_c_prints_and_writes_the_best_plan_of_a_heuristic(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("method", "activity"), [("dme", "dme: start 1"), ("drcoup", "round 1"), ("drflot", "round 1")]
+    ("method", "activity"), [("dme", "dme: start 1"), ("drcoup", "round 0"), ("drflot", "round 0")]
 )
 def test_python_gets_the_best_plan_with_the_interrupt(method, activity):
     def press_ctrl_c(line):
@@ -150,7 +150,8 @@ def test_pages_and_pictures_have_the_warnings_and_overrides(cli, command):
     Path("m.net").write_text(FLOW + '  param q = 1  param name = "a"')
     assert cli(*command.split(), "m.net", "--set", "name=<b>")[0] == 0
     page = Path(command.split()[-1]).read_text("utf-8")
-    assert (page.count("name=&lt;b&gt;"), page.count("m.net:1:")) == (1, 1)
+    override = "&lt;b&gt; (set for this run)" if command.endswith(".html") else "name=&lt;b&gt;"
+    assert (page.count(override), page.count("m.net:1:")) == (1, 1)
 
 
 def test_a_tradeoff_has_its_overrides(cli):

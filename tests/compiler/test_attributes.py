@@ -18,6 +18,7 @@ from docs.generate import generated
 from netdsl.editor.completion import complete
 from netdsl.editor.facts import Facts
 from netdsl.editor.hover import explain
+from netdsl.editor.workspace import Workspace
 from netdsl.formats.net import write_net
 
 text = "arc a -> b grip 2 scenic cost 1  arc b -> scenic  arc scenic <-> d grip 3  maximize flow scenic -> d"
@@ -31,9 +32,9 @@ for mistake, message in {"grip 0": "above 0", "grip 10": "at most 9", "friction 
     with pytest.raises(netdsl.NetError, match=message):
         netdsl.loads("arc a -> b " + mistake)
 assert {"grip", "scenic"} <= {proposal.text for proposal in complete("arc a -> b ", 11, Facts())[1]}
-assert "How well it holds. Default: `1`." in explain(text, text.index("grip"), Facts())[1]
+assert "How well it holds. Default: `1`." in explain(Workspace({"m.net": text}), "m.net", text.index("grip"), Facts())[1]
 files = {path.name: text for path, text in generated().items()}
-assert "| `grip g` | How well it holds. | `1` | above 0, at most 9 |" in files["language.md"]
+assert "| `grip g` | How well it holds. | `1` | above 0, at most 9 |" in files["attributes.md"]
 assert "|grip|scenic|" in files["netdsl.tmLanguage.json"]
 """
 
