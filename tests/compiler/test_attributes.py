@@ -32,7 +32,8 @@ for mistake, message in {"grip 0": "above 0", "grip 10": "at most 9", "friction 
     with pytest.raises(netdsl.NetError, match=message):
         netdsl.loads("arc a -> b " + mistake)
 assert {"grip", "scenic"} <= {proposal.text for proposal in complete("arc a -> b ", 11, Facts())[1]}
-assert "How well it holds. Default: `1`." in explain(Workspace({"m.net": text}), "m.net", text.index("grip"), Facts())[1]
+_, hover = explain(Workspace({"m.net": text}), "m.net", text.index("grip"), Facts())
+assert "How well it holds. Default: `1`." in hover
 files = {path.name: text for path, text in generated().items()}
 assert "| `grip g` | How well it holds. | `1` | above 0, at most 9 |" in files["attributes.md"]
 assert "|grip|scenic|" in files["netdsl.tmLanguage.json"]
