@@ -15,7 +15,7 @@ from benchmarks.page import print_table
 from netdsl.ir import CommodityModel
 
 _DATA = Path(__file__).parents[2] / "shared/data"
-_CANAD = ("r05.3.dow", "r10.1.dow", "c33.dat", "c35.dat", "c41.dat")
+_CANAD = ("r01.1.dow", "r05.1.dow", "r05.3.dow", "r10.1.dow", "c33.dat", "c35.dat", "c41.dat")
 # Nodes, arcs and trips, a charge as a share of carrying all trips on one arc, and how many arcs all trips would fill.
 _RANDOM = {"many trips": (30, 520, 400, 0.01, 16), "tight capacities": (20, 220, 100, 0.05, 45)}
 _SECONDS = 20

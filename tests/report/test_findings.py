@@ -101,3 +101,5 @@ def test_a_headline_claims_a_proof_only_where_there_is_one():
     assert report_on(solution).headline() == "The plan costs 22. None is better, as an independent check has proved."
     assert "not verified" in report_on(replace(solution, verified=False)).headline()
     assert "within 2.5 %" in report_on(replace(solution, status="feasible", gap=0.025)).headline()
+    design = netdsl.solve(netdsl.load(EXAMPLES / "logistics/depots.net"))
+    assert "proved" not in report_on(replace(design, status="feasible", gap=0.025)).headline()

@@ -113,12 +113,15 @@ class FlowReport(Report):
 
     def assurance(self) -> str:
         solution = self.solution
+        is_solvers_bound = self.model.needs_branching and solution.answer.bound is not None
         if solution.status != "optimal":
-            gap = f"is proved to be within {100 * solution.gap:.2g} % of the best" if solution.gap else None
-            return f"It {gap}." if gap and solution.verified else "It is not proved to be the best."
+            if not (solution.gap and solution.verified):
+                return "It is not proved to be the best."
+            claim = "By the solver's bound, it is" if is_solvers_bound else "It is proved to be"
+            return f"{claim} within {100 * solution.gap:.2g} % of the best."
         if not solution.verified:
             return "The solver calls it the best, but that was not verified."
-        if self.model.needs_branching and solution.answer.bound is not None:
+        if is_solvers_bound:
             return "It was checked, and the solver's bound shows that none is better."
         return "None is better, as an independent check has proved."
 

@@ -15,7 +15,7 @@ from netdsl.report.document import Table, objects
 
 
 class Part(NamedTuple):
-    """Parts of one `kind` are added up. If there is only one kind, they are told apart by `name`, if they have one."""
+    """Parts of one `kind` are added up. A few that are all of one kind are told apart by `name`, if they have one."""
 
     kind: str
     amount: float
@@ -27,7 +27,7 @@ class Part(NamedTuple):
 
 Parts = Iterable[Part]
 
-_MOST_PARTS = 12
+_MOST_PARTS, _MOST_TOLD_APART = 12, 100
 _GOAL_TERMS = {
     Quantity.COMMODITY_FLOW: "flows of commodities",
     Quantity.VEHICLES: "vehicles",
@@ -41,7 +41,7 @@ _GOAL_TERMS = {
 def table_of(parts: Parts, objective: float, rest: str) -> Table:
     """The largest parts first. They add up to the objective, since what they leave is called the `rest`."""
     parts, sums = [part for part in parts if part.amount], defaultdict[str, float](float)
-    has_kinds = len({part.kind for part in parts}) > 1
+    has_kinds = len({part.kind for part in parts}) > 1 or len(parts) > _MOST_TOLD_APART
     for kind, amount, name in parts:
         sums[kind if has_kinds else name or kind] += amount
     dust = 1e-9 * max(abs(objective), sum(map(abs, sums.values())))

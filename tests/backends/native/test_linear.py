@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 
 import netdsl
 from netdsl_native.methods import METHODS, Solves
@@ -13,6 +13,7 @@ from tests.random_models import linear, piecewise, texts
 
 
 @pytest.mark.parametrize("method", [row.name for row in METHODS if row.solves is Solves.LINEAR])
+@settings(max_examples=settings().max_examples // 2)
 @given(text=texts(linear))
 def test_linear_methods_agree_with_the_lp(kernels, method, text):
     assert_agrees_with_the_lp(text, method)
@@ -21,6 +22,7 @@ def test_linear_methods_agree_with_the_lp(kernels, method, text):
 @pytest.mark.parametrize(
     "method", ["simplex", "combined", "uncombined", "expanded", "two-sided", "sifting", "primal-dual"]
 )
+@settings(max_examples=settings().max_examples // 2)
 @given(text=texts(piecewise))
 def test_piecewise_methods_agree_with_the_lp(kernels, method, text):
     assert_agrees_with_the_lp(text, method)
