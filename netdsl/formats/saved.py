@@ -127,6 +127,11 @@ def _checked(fields: dict[str, Any], tables: Tables, *files: str) -> Saved:
     for name, result in RESULTS.items() if fields.get("status") not in ("infeasible", "unbounded", "stopped") else ():
         if name in tables and len(tables[name]["name"]) and result not in tables[name]:
             raise NetError.saying(f"the solution's {name} have no {result}", _HINT, files[0])
+        is_empty = (column := tables.get(name, {}).get(result, np.zeros(0))) != column
+        # A model without a solution leaves the whole column empty.
+        if is_empty.any() and not is_empty.all():
+            message = f"in row {is_empty.argmax() + 1} of the {name}, the {result} is empty"
+            raise NetError.saying(message, "write 0 if that is meant", files[0])
     texts = ("status", "certificate", "explanation")
     kept: dict[str, Any] = {key: fields[key] for key in texts if isinstance(fields.get(key), str)}
     for key in (*TOTALS, "gap"):

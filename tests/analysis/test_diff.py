@@ -195,6 +195,7 @@ def test_tasks_and_variables(cli):
         ("", "m.net m.net --plot d.pdf", ".svg or .png"),
         ('{"status": "optimal"}', "s.json --set room=1", "has none"),
         ('{"status": "optimal",\n', "m.net s.json", "s.json:"),
+        ('{"arcs": [{"tail": 1, "head": 2, "flow": 3}, {"tail": 2, "head": 1}]}', "m.net s.json", "flow is empty"),
         ("[1, 2]", "m.net s.json", "no solution"),
         ('{"arcs": [3]}', "m.net s.json", "not those of a solution"),
         ('{"arcs": [{"flow": 3}]}', "m.net s.json", "have no tail"),

@@ -18,7 +18,7 @@ from netdsl.report.document import Columns, Details, Digest, Facts, Report, Tabl
 from netdsl.report.families import bottlenecks, charges, makeup, side_constraints
 from netdsl.report.families.bottlenecks import Limits
 from netdsl.report.families.makeup import Part, Parts
-from netdsl.report.figures import ROUGH, ROUNDING, total_text, visible_gap
+from netdsl.report.figures import ROUGH, ROUNDING, figure, total_text, visible_gap
 from netdsl.support.messages import Doubtful, Routine
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ class FlowReport(Report):
 
     def title(self) -> str:
         model, objective = self.model, self.solution.objective
-        found = self.solution.status + ("" if objective is None else f", objective {show(objective)}")
+        found = self.solution.status + ("" if objective is None else f", objective {figure(objective)}")
         state = found if self.is_solved else next(iter(self.sizes()), document.network_size(model))
         # Text that came from no file has a name such as <text>.
         name = Path(model.files[0]).name if model.files else ""
