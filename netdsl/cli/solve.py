@@ -18,7 +18,7 @@ from netdsl.ir import Model, Solution
 from netdsl.ir.finding import ArcKey, find_arcs, spelled_key
 from netdsl.report.document import Report
 from netdsl.report.families import report_on
-from netdsl.report.families.flows import Layout
+from netdsl.report.families.style import Layout
 from netdsl.support.files import refuse_to_overwrite, write_lines
 from netdsl_grammar import NetError
 

@@ -69,6 +69,13 @@ def figure(value: Any, is_rough: bool = False) -> str:
     return f"{number:.{min(max(digits, _DIGITS), _MOST_DIGITS)}g}"
 
 
+def spoken(value: Number) -> str:
+    """A number within a sentence."""
+    if 1e4 <= abs(value) < 1e7:
+        return f"{value:,.2f}".removesuffix(".00")
+    return f"{value:,.0f}" if 1e7 <= abs(value) < 1e15 else f"{value + 0:,.7g}"
+
+
 def figures(values: Numbers, is_rough: bool, is_stated: bool) -> list[str]:
     """A long column has few distinct values, and each is spelled once. What the model states is never shortened."""
     kinds, kind = (values, np.arange(len(values))) if values.dtype == object else np.unique(values, return_inverse=True)

@@ -16,7 +16,7 @@ from netdsl.report.drawing.png import matplotlib, png_bytes
 from netdsl.report.drawing.scene import legible
 from netdsl.report.drawing.svg import svg_lines
 from netdsl.report.families import report_on
-from netdsl.report.families.flows import Layout
+from netdsl.report.families.style import Layout
 from netdsl.report.page import page_lines
 from netdsl.support.files import write_bytes, write_lines
 from netdsl_grammar import NetError

@@ -9,7 +9,8 @@ from netdsl.report.drawing.gantt import draw_gantt
 from netdsl.report.drawing.meaning import Meaning
 from netdsl.report.drawing.network import draw_network
 from netdsl.report.drawing.variables import draw_variables
-from netdsl.report.families.flows import FlowReport, NetworkStyle
+from netdsl.report.families.flows import FlowReport
+from netdsl.report.families.style import NetworkStyle
 
 
 def drawing_of(report: FlowReport, is_brief: bool = False) -> Drawing:

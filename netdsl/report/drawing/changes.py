@@ -34,7 +34,7 @@ from netdsl.report.drawing.scene import (
     legible,
 )
 from netdsl.report.families import report_on
-from netdsl.report.families.flows import Layout, NetworkStyle
+from netdsl.report.families.style import Layout, NetworkStyle
 
 _MOST_ARCS, _MOST_LABELS, _MOST_BARS, _MOST_PANELS = 5000, 30, 25, 4
 _MORE, _LESS, _SAME = Key("more flow", BLUE), Key("less flow", ORANGE), Key("no change", GREY, "dashes", 1)

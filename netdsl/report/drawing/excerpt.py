@@ -13,7 +13,7 @@ from netdsl.report.drawing.layered import Pair
 from netdsl.report.drawing.meaning import Meaning
 from netdsl.report.drawing.placement import Graph, Plan, Widths, placed
 from netdsl.report.drawing.scene import legible, text_width
-from netdsl.report.families.flows import Layout
+from netdsl.report.families.style import Layout
 
 MOST_LETTERS = 24
 # The layout without coordinates takes time and memory as the square of the nodes.

@@ -27,7 +27,7 @@ from netdsl.report.drawing.scene import (
     figure,
     legible,
 )
-from netdsl.report.families.flows import NetworkStyle
+from netdsl.report.families.style import NetworkStyle
 
 IDLE, OPEN_LINE = Key("no flow", GREY, "dashes", 1), Key("out of service", GREY, "dashes", 1)
 _CLOSED, _OPEN_BUT_IDLE = Key("closed", GREY, "dashes", 1), Key("open, no flow", SLATE, width=1.5)

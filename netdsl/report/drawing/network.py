@@ -26,7 +26,7 @@ from netdsl.report.drawing.scene import (
     Shape,
     figure,
 )
-from netdsl.report.families.flows import Layout
+from netdsl.report.families.style import Layout
 
 _MOST_CURVED_ARCS, _MOST_CURVED_IN_COLUMNS, _FEW_ARCS, _MOST_DOTS = 400, 1500, 60, 1500
 _MOST_LABELS, _MOST_LABELS_IN_COLUMNS = 100, 400

@@ -12,7 +12,7 @@ from netdsl.report.drawing import coordinates, layered
 from netdsl.report.drawing.layered import Pair
 from netdsl.report.drawing.periods import NO_PERIOD, Timetable, timetable
 from netdsl.report.drawing.stress import relaxed
-from netdsl.report.families.flows import Layout
+from netdsl.report.families.style import Layout
 from netdsl_grammar import NetError
 
 MOST_NAMED_NODES = 130

@@ -12,8 +12,10 @@ from netdsl.ir.traffic import Traffic
 from netdsl.report.document import MOST_ROWS, Columns, Details, Digest, Facts, Table, leading_rows, objects
 from netdsl.report.families import bottlenecks
 from netdsl.report.families.bottlenecks import Limits
-from netdsl.report.families.flows import FlowReport, NetworkStyle, entering, spoken
+from netdsl.report.families.flows import FlowReport, entering
 from netdsl.report.families.makeup import Part, Parts, table_of
+from netdsl.report.families.style import NetworkStyle
+from netdsl.report.figures import spoken
 
 _MOST_COLUMNS = 8
 

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from netdsl.ir import Answer, Arcs, Model, Project, Solution
-from netdsl.ir.goal import Weights
-from netdsl.ir.numbers import Floats, Indices, Number, Numbers, as_floats, counted, finite, largest, plain, show, sum_by
+from netdsl.ir.numbers import Floats, Indices, Numbers, as_floats, counted, finite, largest, plain, show, sum_by
 from netdsl.ir.side_constraints import SideConstraints
-from netdsl.ir.traffic import Tour
 from netdsl.report import document
 from netdsl.report.document import Columns, Details, Digest, Facts, Report, Table, headed, leading_rows
-from netdsl.report.families import bottlenecks, charges, makeup, side_constraints
+from netdsl.report.families import bottlenecks, charges, inputs, makeup, sentences, side_constraints
 from netdsl.report.families.bottlenecks import Limits
 from netdsl.report.families.makeup import Part, Parts
+from netdsl.report.families.style import Layout, NetworkStyle
 from netdsl.report.figures import ROUGH, ROUNDING, figure, total_text, visible_gap
 from netdsl.support.messages import Doubtful, Routine
 
@@ -28,30 +27,11 @@ _MOST_GAPS, _MOST_PARTS, _MOST_NAMED_ARCS = 12, 8, 5000
 # Exact shadow prices take up to one search of all links for each node.
 _MOST_SEARCHED_LINKS = 30_000_000
 _CONDITIONAL = "potentials and duals hold with the integer decisions fixed; they do not prove the optimum"
-_AIM = {1: "low", -1: "high"}
 _WITHOUT_PLAN = {
     "infeasible": "No plan meets every condition of the model.",
     "unbounded": "There is no best plan, since the objective can improve without end.",
     "stopped": "The solver stopped without a plan.",
 }
-Layout = Literal["auto", "layered", "periods", "stress", "plane", "geographic"]
-
-
-class NetworkStyle(NamedTuple):
-    """What the picture of a network shows besides the flow. Colours give the `loading`: the share of a `limit` in use.
-
-    Flows and supplies below the shares `flow_dust` and `supply_dust` of the largest are rounding error.
-    """
-
-    supply: Numbers
-    flow_dust: float
-    supply_dust: float = 1e-12
-    loading: Floats | None = None
-    limit: str = "capacity"
-    unit: str = ""
-    is_directed: bool = True
-    vehicles: Floats | None = None
-    tours: Sequence[Tour] = ()
 
 
 class FlowReport(Report):
@@ -98,32 +78,10 @@ class FlowReport(Report):
         return f"{self.achievement()}. {self.assurance()}".rstrip()
 
     def achievement(self) -> str:
-        """The objective and what it means, as a sentence without its full stop."""
-        goal, names, value = self.model.goal, self.model.captions, spoken(self.solution.objective or 0)
-        if goal.kind in ("flow", "alpha"):
-            route = f"from {names[goal.source]} to {names[goal.sink]}"
-            if goal.kind == "alpha":
-                return f"No arc carries more than a share of {value} of the flow {route}"
-            return f"A flow of {value} runs {route}"
-        if goal.counts_time:
-            return f"The total travel time is {value}"
-        if goal.weights != Weights() or (self.model.side and len(self.model.side.goal.row)):
-            return f"The plan reaches an objective of {value}, which is to be as {_AIM[goal.sign]} as possible"
-        return f"The plan costs {value}" if self.model.has_costs or value != "0" else "The plan meets every condition"
+        return sentences.achievement(self.solution)
 
     def assurance(self) -> str:
-        solution = self.solution
-        is_solvers_bound = self.model.needs_branching and solution.answer.bound is not None
-        if solution.status != "optimal":
-            if not (solution.gap and solution.verified):
-                return "It is not proved to be the best."
-            claim = "By the solver's bound, it is" if is_solvers_bound else "It is proved to be"
-            return f"{claim} within {100 * solution.gap:.2g} % of the best."
-        if not solution.verified:
-            return "The solver calls it the best, but that was not verified."
-        if is_solvers_bound:
-            return "It was checked, and the solver's bound shows that none is better."
-        return "None is better, as an independent check has proved."
+        return sentences.assurance(self.solution)
 
     def makeup(self) -> Table:
         """What the objective is made of: each `part`, its `amount` and its `share`. Empty if it is no sum."""
@@ -284,39 +242,15 @@ class FlowReport(Report):
         }
 
     def node_inputs(self) -> Columns:
-        model, nodes = self.model, self.model.nodes
-        ranges, supply = model.exchanges.take(np.flatnonzero(model.node_exchanges)), as_floats(model.fixed_supply)
-        columns: Columns = {"supply": model.fixed_supply}
-        if len(ranges):
-            node, ends = np.maximum(ranges.tail, ranges.head), as_floats(np.array([ranges.lower, ranges.upper]))
-            least, most = (
-                supply + sum_by(node, end, len(nodes)) for end in np.where(ranges.tail < 0, ends, -ends[::-1])
-            )
-            columns = {"supply": np.where(least == most, least, np.nan)}
-            columns |= {"least_supply": np.where(least < most, least, np.nan)}
-            columns |= {"most_supply": np.where(least < most, most, np.nan)}
-        if (nodes.capacity < np.inf).any():
-            columns["capacity"] = nodes.capacity
-        return columns | charges.stated(nodes, "fixed_cost")
+        return inputs.of_nodes(self.model)
 
     def arc_inputs(self) -> Columns:
-        """`cost` is that of one unit, and NaN where that depends on the flow."""
-        arcs = self.model.arcs
-        is_linear = ~arcs.curved & (np.bincount(arcs.segments.arc, minlength=len(arcs)) <= 1 + arcs.two_way)
-        cost = arcs.cost
-        if arcs.curves or len(arcs.segments):
-            with np.errstate(all="ignore"):
-                cost = np.where(is_linear, arcs.slope_at(np.ones(len(arcs))), np.nan)
-        columns: Columns = {"lower": arcs.lower if (arcs.lower[~arcs.two_way] != 0).any() else None}
-        columns |= {"capacity": arcs.upper, "cost": cost, "gain": arcs.gain if arcs.has_gains else None}
-        if arcs.has_times:
-            columns["free_flow_time"] = arcs.time_at(np.zeros(len(arcs)))
-        return columns | charges.stated(arcs, "fixed_cost", "lower_if_used")
+        return inputs.of_arcs(self.model.arcs)
 
     def full_tables(self) -> dict[str, Table]:
         """Every table for a person to explore, with the inputs beside the results, and no column that is None."""
-        inputs, flow = self.input_tables(), self.solution.flow
-        tables = dict(inputs) if flow is None else self.tables()
+        stated, flow = self.input_tables(), self.solution.flow
+        tables = dict(stated) if flow is None else self.tables()
         if flow is not None and "arcs" in tables and self.model.arcs.has_costs and not self.is_equilibrium:
             paid = {"total_cost": self.model.arcs.cost_at(as_floats(flow))}
             tables["arcs"] = tables["arcs"]._replace(numbers=tables["arcs"].numbers | paid)
@@ -325,7 +259,7 @@ class FlowReport(Report):
             passing = {"throughput": np.where(is_limited, self.throughput(), np.nan)}
             tables["nodes"] = tables["nodes"]._replace(numbers=passing | tables["nodes"].numbers)
         for name, table in tables.items():
-            numbers = (inputs[name].numbers if name in inputs else {}) | table.numbers
+            numbers = (stated[name].numbers if name in stated else {}) | table.numbers
             tables[name] = table._replace(numbers={key: own for key, own in numbers.items() if own is not None})
         return tables
 
@@ -420,13 +354,6 @@ class FlowReport(Report):
             flow_dust=1e-9 * self.is_rough,
             loading=traffic.volume_capacity if traffic and self.model.arcs.has_times else None,
         )
-
-
-def spoken(value: Number) -> str:
-    """A number within a sentence."""
-    if 1e4 <= abs(value) < 1e7:
-        return f"{value:,.2f}".removesuffix(".00")
-    return f"{value:,.0f}" if 1e7 <= abs(value) < 1e15 else f"{value + 0:,.7g}"
 
 
 def entering(links: Arcs, flow: Numbers, node_count: int) -> Numbers:

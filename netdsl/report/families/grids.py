@@ -13,8 +13,9 @@ from netdsl.ir.power import Power
 from netdsl.report.document import Columns, Details, Digest, Facts, Table, leading_rows, objects
 from netdsl.report.families import bottlenecks
 from netdsl.report.families.bottlenecks import Limits
-from netdsl.report.families.flows import FlowReport, NetworkStyle, columns_of, spoken
-from netdsl.report.figures import ROUGH, without_noise
+from netdsl.report.families.flows import FlowReport, columns_of
+from netdsl.report.families.style import NetworkStyle
+from netdsl.report.figures import ROUGH, spoken, without_noise
 
 _MOST_NAMED = 5
 # A dispatch holds a line at its rating only to within the tolerance.

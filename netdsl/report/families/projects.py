@@ -12,8 +12,9 @@ from netdsl.ir.numbers import Numbers, counted, finite, show
 from netdsl.report.document import Details, Digest, Facts, Table, headed, leading_rows, objects
 from netdsl.report.families import bottlenecks, side_constraints
 from netdsl.report.families.bottlenecks import Limits
-from netdsl.report.families.flows import FlowReport, columns_of, spoken
+from netdsl.report.families.flows import FlowReport, columns_of
 from netdsl.report.families.makeup import Part, Parts
+from netdsl.report.figures import spoken
 
 _MOST_NAMES = 30
 

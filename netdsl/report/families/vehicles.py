@@ -8,8 +8,9 @@ from netdsl.ir.numbers import Numbers, dot, show
 from netdsl.ir.traffic import Tour
 from netdsl.report.document import Columns, Details, Digest, Facts, Table, leading_rows, objects
 from netdsl.report.families.commodities import CommodityReport
-from netdsl.report.families.flows import NetworkStyle, columns_of
+from netdsl.report.families.flows import columns_of
 from netdsl.report.families.makeup import Part, Parts
+from netdsl.report.families.style import NetworkStyle
 
 
 class VehicleReport(CommodityReport):

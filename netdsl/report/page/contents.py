@@ -14,7 +14,8 @@ from netdsl.ir.numbers import Indices, Mask, as_floats, as_numbers
 from netdsl.report.document import Table, objects
 from netdsl.report.drawing.meaning import Meaning
 from netdsl.report.families.bottlenecks import is_at
-from netdsl.report.families.flows import FlowReport, NetworkStyle
+from netdsl.report.families.flows import FlowReport
+from netdsl.report.families.style import NetworkStyle
 from netdsl.report.page.cells import Column, columns_of
 from netdsl.report.page.tables import tables_of
 from netdsl_grammar import NetError
