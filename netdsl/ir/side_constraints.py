@@ -29,8 +29,12 @@ class Requirement(NamedTuple):
     where: str
     case: str
 
+    @property
+    def name(self) -> str:
+        return self.label or self.statement + self.case
+
     def __str__(self) -> str:
-        return f"{self.label or self.statement + self.case} ({self.where})"
+        return f"{self.name} ({self.where})"
 
 
 @dataclass(frozen=True, eq=False)

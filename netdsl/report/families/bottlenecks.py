@@ -79,7 +79,7 @@ def of_requirements(solution: Solution) -> Iterable[Limits]:
         return
 
     def name(at: int) -> str:
-        return (row := side.requirements[at]).label or row.statement + row.case
+        return side.requirements[at].name
 
     unknown = np.full(len(duals), np.nan)
     yield among("requirement", duals != 0, name, unknown, unknown, np.abs(duals))

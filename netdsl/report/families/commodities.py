@@ -74,8 +74,8 @@ class CommodityReport(FlowReport):
         arcs, traffic, flow = self.model.arcs, self.solution.traffic, as_floats(np.asarray(self.solution.flow))
         if traffic and arcs.laws:
             is_over = (traffic.volume_capacity >= 1) & ~bottlenecks.is_at(flow, as_floats(arcs.upper))
-            limit, unknown = flow / np.where(is_over, traffic.volume_capacity, 1), np.full(len(arcs), np.nan)
-            yield bottlenecks.among("arc", is_over, self.model.link_name, limit, flow, unknown)
+            unknown = np.full(len(arcs), np.nan)
+            yield bottlenecks.among("arc", is_over, self.model.link_name, traffic.capacity, flow, unknown)
 
     def shadow_prices(self) -> tuple[Floats, Numbers | None]:
         model, links, routing, traffic = (

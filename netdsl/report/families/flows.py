@@ -64,9 +64,13 @@ class FlowReport(Report):
         model, objective = self.model, self.solution.objective
         found = self.solution.status + ("" if objective is None else f", objective {figure(objective)}")
         state = found if self.is_solved else next(iter(self.sizes()), document.network_size(model))
-        # Text that came from no file has a name such as <text>.
-        name = Path(model.files[0]).name if model.files else ""
-        return f"{name}: {state}" if name and not name.endswith(">") else state
+        return f"{self.file_name}: {state}" if self.file_name else state
+
+    @property
+    def file_name(self) -> str:
+        """Empty for text that came from no file, which has a name such as <text>."""
+        name = Path(self.model.files[0]).name if self.model.files else ""
+        return "" if name.endswith(">") else name
 
     def headline(self) -> str:
         """What was found, in plain sentences."""

@@ -56,7 +56,7 @@ def details(solution: Solution, is_rough: bool) -> Details:
         return
 
     def requirement(at: int) -> str:
-        return (row := side.requirements[at]).label or row.statement + row.case
+        return side.requirements[at].name
 
     values, slack, names = found.values, _slack(solution, side), side.variables.names
     rows, remark = leading_rows(np.abs(values)), "These are the largest variables."

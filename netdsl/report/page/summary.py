@@ -60,8 +60,7 @@ def _without_folders(message: str, report: FlowReport) -> str:
 
 
 def _headline(report: FlowReport) -> str:
-    solution, model, files = report.solution, report.model, report.model.files
-    name = Path(files[0]).name if files and not files[0].endswith(">") else ""
+    solution, model = report.solution, report.model
     status = solution.status if report.is_solved else "not solved"
     has_plan = solution.link_flow is not None
     found, assurance = (f"{report.achievement()}.", report.assurance()) if has_plan else (report.headline(), "")
@@ -72,7 +71,7 @@ def _headline(report: FlowReport) -> str:
     # A load flow has no better or worse.
     word = "solved" if has_plan and isinstance(model, GridModel) and not model.is_dispatch else status
     badge = f'<span class="status" data-status="{status}">{word}</span>'
-    return f'<p class="eyebrow">{badge} {text(name)}</p><h1>{text(found)}</h1>{leads}'
+    return f'<p class="eyebrow">{badge} {text(report.file_name)}</p><h1>{text(found)}</h1>{leads}'
 
 
 def _findings(report: FlowReport) -> Iterator[str]:

@@ -55,5 +55,5 @@ def _tasks(table: Table, report: FlowReport) -> Table:
 
 def _requirements(table: Table, report: FlowReport) -> Table:
     rows = report.model.side.requirements if report.model.side else ()
-    names = objects(row.label or row.statement + row.case for row in rows)
+    names = objects(row.name for row in rows)
     return table._replace(texts={**table.texts, "name": names, "where": objects(Path(row.where).name for row in rows)})
