@@ -161,3 +161,18 @@ def source_to_sink(random, goal=None):
         "safest": f"minimize alpha n0 -> n1 amount {number(random, 1, 25, kind)}",
     }
     return "\n".join([*lines, endings[goal]])
+
+
+def drawers(random, node_count, usual_chance):
+    """Functions that draw a node, a text or nothing, and an amount from a NumPy generator."""
+
+    def node():
+        return f"n{random.integers(node_count)}"
+
+    def sometimes(text, chance=usual_chance):
+        return text if random.random() < chance else ""
+
+    def amount(most=9):
+        return round(random.uniform(0.1, most), int(random.integers(3))) + 0.5
+
+    return node, sometimes, amount

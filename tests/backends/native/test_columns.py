@@ -16,6 +16,7 @@ from netdsl_native.columns import master, pricing, simplex
 from netdsl_native.columns.generation import ColumnGeneration
 from netdsl_native.kernels import Runner, compilation
 from tests.helpers import assert_agrees_with_the_lp, assert_same_result, proved
+from tests.random_models import drawers
 
 FEWER = settings(max_examples=settings().max_examples // 4)
 SEEDS = st.integers(0, 10**6)
@@ -24,15 +25,7 @@ SEEDS = st.integers(0, 10**6)
 def random_text(seed):
     """All that the engine takes, on a small network."""
     random = np.random.default_rng(seed)
-
-    def node():
-        return f"n{random.integers(6)}"
-
-    def sometimes(text, chance=0.25):
-        return text if random.random() < chance else ""
-
-    def amount(most=9):
-        return round(random.uniform(0.1, most), int(random.integers(3))) + 0.5
+    node, sometimes, amount = drawers(random, 6, 0.25)
 
     def capacity(chance, most=9):
         return sometimes(f"capacity {amount(most) * (random.random() > 0.1)}", chance)

@@ -16,6 +16,7 @@ from netdsl_native.design.network import Network
 from netdsl_native.design.routing import routed
 from netdsl_native.kernels import Runner
 from tests.helpers import assert_same_result, proved
+from tests.random_models import drawers
 
 FEW = settings(max_examples=max(1, settings().max_examples // 10))
 SEEDS = st.integers(0, 10**6)
@@ -28,15 +29,7 @@ trip v[i] -> v[(i + 2 * j) % 9 + 1] amount 1 + i * j % 5 for i in 1..9, j in 1..
 def random_text(seed):
     """All that the method takes, on a small network."""
     random = np.random.default_rng(seed)
-
-    def node():
-        return f"n{random.integers(6)}"
-
-    def sometimes(text, chance=0.3):
-        return text if random.random() < chance else ""
-
-    def amount(most=9):
-        return round(random.uniform(0.1, most), int(random.integers(3))) + 0.5
+    node, sometimes, amount = drawers(random, 6, 0.3)
 
     lines = [f"arc n{k} -> n{(k + 1) % 6} cost 9 {sometimes('fixed_cost 30', 0.5 if k else 1)}" for k in range(6)]
     for k in range(10):

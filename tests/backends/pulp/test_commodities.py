@@ -11,6 +11,7 @@ import netdsl
 from netdsl.formats.net import write_net
 from netdsl.verify import certify
 from tests.helpers import EXAMPLES, arc_ends, assert_same_result, proved, refusal
+from tests.random_models import drawers
 
 SEEDS = st.integers(0, 10**6)
 BRAESS = EXAMPLES / "traffic/braess.net"
@@ -19,15 +20,7 @@ BRAESS = EXAMPLES / "traffic/braess.net"
 def random_text(seed):
     """Every attribute that commodities have, on a small network."""
     random = np.random.default_rng(seed)
-
-    def node():
-        return f"n{random.integers(5)}"
-
-    def sometimes(text, chance=0.25):
-        return text if random.random() < chance else ""
-
-    def amount(most=9):
-        return round(random.uniform(0.1, most), int(random.integers(3))) + 0.5
+    node, sometimes, amount = drawers(random, 5, 0.25)
 
     costs = [
         "cost {a}",
